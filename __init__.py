@@ -8,7 +8,7 @@ from __future__ import annotations
 from typing import Any
 
 from .rconmf_plugin.core.api import estimate_order, unmix
-from .rconmf_plugin.core.errors import InputError
+from .rconmf_plugin.core.base.errors import InputError
 
 __all__ = ["InputError", "estimate_order", "unmix"]
 

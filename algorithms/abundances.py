@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from ..rconmf_plugin.jobs.journal import Journal
-from .base import Results
-from .map_algorithm import MapAlgorithm
-from .parameters import Parameter, advanced, library, scale_factor, tr
-from .values import Values
+from .common.base import Results
+from .common.map_algorithm import MapAlgorithm
+from .common.parameters import Parameter, advanced, library, scale_factor, tr
+from .common.values import Values
 
 
 class Abundances(MapAlgorithm):

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from ..rconmf_plugin.jobs.journal import Journal
-from .base import Results
-from .fit_settings import limit_parameter, read_settings, tuning_parameters
-from .parameters import Parameter, report_output, table_output, tr
-from .scene_algorithm import SceneAlgorithm
-from .values import Values
+from .common.base import Results
+from .common.fit_settings import limit_parameter, read_settings, tuning_parameters
+from .common.parameters import Parameter, report_output, table_output, tr
+from .common.scene_algorithm import SceneAlgorithm
+from .common.values import Values
 
 
 class EstimateOrder(SceneAlgorithm):

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from ..rconmf_plugin.jobs.journal import Journal
-from .base import Algorithm, Results
-from .parameters import Parameter, advanced, integer, library, report_output, table_output, tr
-from .values import Values
+from .common.base import Algorithm, Results
+from .common.parameters import Parameter, advanced, integer, library, report_output, table_output, tr
+from .common.values import Values
 
 
 class Identify(Algorithm):

@@ -4,13 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ..rconmf_plugin.core.limits import MAX_ENDMEMBERS
+from ..rconmf_plugin.core.base.limits import MAX_ENDMEMBERS
 from ..rconmf_plugin.jobs.journal import Journal
 from ..rconmf_plugin.palette import material_colors
-from .base import Algorithm, Results
-from .parameters import Parameter, advanced, integer, library, library_output, number, raster_output, seed, tr
-from .styles import Look, composite
-from .values import Values
+from .common.base import Algorithm, Results
+from .common.parameters import (
+    Parameter,
+    advanced,
+    integer,
+    library,
+    library_output,
+    number,
+    raster_output,
+    seed,
+    tr,
+)
+from .common.styles import Look, composite
+from .common.values import Values
 
 _LONGEST_SIDE = 100_000
 

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ..rconmf_plugin.core.limits import MAX_ENDMEMBERS
+from ..rconmf_plugin.core.base.limits import MAX_ENDMEMBERS
 from ..rconmf_plugin.jobs.journal import Journal
-from .base import Results
-from .fit_settings import (
+from .common.base import Results
+from .common.fit_settings import (
     limit_parameter,
     method_parameter,
     read_settings,
     stopping_parameters,
     tuning_parameters,
 )
-from .map_algorithm import MapAlgorithm
-from .parameters import Parameter, advanced, integer, library, library_output, report_output, tr
-from .values import Values
+from .common.map_algorithm import MapAlgorithm
+from .common.parameters import Parameter, advanced, integer, library, library_output, report_output, tr
+from .common.values import Values
 
 
 class Unmix(MapAlgorithm):

@@ -11,8 +11,8 @@ from typing import Callable
 import numpy as np
 
 import rconmf
-from rconmf.rconmf_plugin.core.evaluate import reconstruction_error, score_endmembers, with_abundances
-from rconmf.rconmf_plugin.core.mixing import MixingModel
+from rconmf.rconmf_plugin.core.algebra.mixing import MixingModel
+from rconmf.rconmf_plugin.core.paper.evaluate import reconstruction_error, score_endmembers, with_abundances
 
 from .baselines import mvc_nmf, vca
 from .scenes import Potsdam, Scene, potsdam, protocol, real_scene
@@ -85,7 +85,6 @@ def table_1(sheet: Sheet, seeds: range) -> Rows:
             sheet.judged(cell, value <= goal) for cell, value, goal in zip(cells(values), values, goals)
         ]
         yield count, "**ours**", *judged, cells(values)[3]
-        yield "", "our goal", *goals, ""
         yield "", "R-CoNMF, as printed in the paper", PRINTED[count][0]
         yield "", 'R-CoNMF, our method "paper"', *cells(means(partial(ours, method="paper"), scenes))
         if PRINTED[count][1]:
@@ -118,7 +117,7 @@ def variations(sheet: Sheet, seeds: range) -> Rows:
         sad, *others = (
             means(method, scenes)[2] for method in (ours, partial(ours, method="paper"), tuned, vca)
         )
-        yield name, sheet.judged(f"{sad:.2f}", sad <= goal), goal, *(f"{other:.2f}" for other in others)
+        yield name, sheet.judged(f"{sad:.2f}", sad <= goal), *(f"{other:.2f}" for other in others)
 
 
 def real_scenes(sheet: Sheet) -> Rows:
@@ -134,7 +133,6 @@ def real_scenes(sheet: Sheet) -> Rows:
             sheet.judged(str(estimate), abs(estimate - count) <= 1),
             f"{runs[:, 2].min():.3f} to {runs[:, 2].max():.3f}",
         )
-        yield "", "our goal", sad_goal, rmse_goal, f"{count - 1} to {count + 1}", ""
         others = {
             'our method "paper"': partial(ours, method="paper"),
             "MVC-NMF, tuned": tuned_mvc_nmf([scene]),
@@ -175,7 +173,7 @@ def main() -> None:
     sheet.table(
         "The count", ("p", "q", "right, default rule", "right, threshold ξ"), experiment_1(sheet, seeds)
     )
-    header = ("change", "ours", "our goal", 'our method "paper"', "MVC-NMF, tuned", "VCA")
+    header = ("change", "ours", 'our method "paper"', "MVC-NMF, tuned", "VCA")
     sheet.table("One thing changed", header, variations(sheet, seeds))
     header = ("scene", "method", "SAD, degrees", "abundance RMSE", "estimated count", "SAD over ten seeds")
     sheet.table("Real scenes", header, real_scenes(sheet))

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from rconmf.rconmf_plugin.core.affine import best_affine_set
-from rconmf.rconmf_plugin.core.anchors import vertex_components
-from rconmf.rconmf_plugin.core.least_squares import simplex_weights
-from rconmf.rconmf_plugin.core.noise import plain_components
+from rconmf.rconmf_plugin.core.algebra.least_squares import simplex_weights
+from rconmf.rconmf_plugin.core.paper.affine import best_affine_set
+from rconmf.rconmf_plugin.core.paper.anchors import vertex_components
+from rconmf.rconmf_plugin.core.survey.noise import plain_components
 
 _VCA_RUNS = 10
 

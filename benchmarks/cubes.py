@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
-from rconmf.rconmf_plugin.core.simulate import draw_abundances, noise_deviation, smooth_spectra
+from rconmf.rconmf_plugin.core.paper.simulate import draw_abundances, noise_deviation, smooth_spectra
 from rconmf.rconmf_plugin.library.files import write_library
 from rconmf.rconmf_plugin.library.spectra import Library
 

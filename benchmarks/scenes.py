@@ -10,7 +10,7 @@ from typing import Callable
 import numpy as np
 from osgeo import gdal, ogr
 
-from rconmf.rconmf_plugin.core.simulate import draw_abundances, noise_deviation
+from rconmf.rconmf_plugin.core.paper.simulate import draw_abundances, noise_deviation
 from rconmf.rconmf_plugin.library.files import read_library
 from rconmf.rconmf_plugin.raster.scene import open_scene
 

@@ -14,23 +14,24 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
-from rconmf.rconmf_plugin.core.affine import best_affine_set
-from rconmf.rconmf_plugin.core.anchors import pick_pixels
-from rconmf.rconmf_plugin.core.csunsal import csunsal
-from rconmf.rconmf_plugin.core.evaluate import score_endmembers
-from rconmf.rconmf_plugin.core.noise import plain_components
-from rconmf.rconmf_plugin.core.pao import Problem, minimise
-from rconmf.rconmf_plugin.core.settings import Settings
-from rconmf.rconmf_plugin.core.simulate import draw_abundances, noise_deviation
-from rconmf.rconmf_plugin.core.weights import anchor_weight
+from rconmf.rconmf_plugin.core.base.settings import Settings
+from rconmf.rconmf_plugin.core.paper.affine import best_affine_set
+from rconmf.rconmf_plugin.core.paper.anchors import pick_pixels
+from rconmf.rconmf_plugin.core.paper.csunsal import csunsal
+from rconmf.rconmf_plugin.core.paper.evaluate import score_endmembers
+from rconmf.rconmf_plugin.core.paper.pao import Problem, minimise
+from rconmf.rconmf_plugin.core.paper.simulate import draw_abundances, noise_deviation
+from rconmf.rconmf_plugin.core.paper.weights import anchor_weight
+from rconmf.rconmf_plugin.core.survey.noise import plain_components
 from rconmf.rconmf_plugin.library.files import read_library
 
 from .cubes import BANDS, LAYOUTS, in_layout, mosaic, write_cube
 from .tables import Sheet
-from .timing import Run, called, in_qgis, in_turn, processes, qgis_process
+from .timing import Run, called, in_qgis, in_turn, processes, qgis_process, qgis_process_phases
 
 Rows = Iterator[Sequence[object]]
 COUNT = 8
+PHASES = ("Sampling the raster", "Finding the endmembers", "Mapping the abundances")
 
 
 def unmix(cube: Path, count: int = COUNT) -> Run:
@@ -127,9 +128,9 @@ def by_count(folder: Path, repeats: int) -> Rows:
     for count in (4, 8, 15, 30):
         truth = write_cube(cube, count)
         (whole,) = in_turn(repeats, partial(unmix, cube, count))
-        inside = partial(in_qgis, "unmix", INPUT=cube, ENDMEMBER_COUNT=count, OUTPUT=folder / "out.tif")
-        phases = np.median([list(inside().values()) for _ in range(repeats)], axis=0)
-        shares = (f"{100 * time / whole.seconds:.0f} %" for time in (whole.seconds - phases.sum(), *phases))
+        job = {"INPUT": cube, "ENDMEMBER_COUNT": count, "OUTPUT": folder / "out.tif"}
+        phases = qgis_process_phases("unmix", PHASES, **job)
+        shares = (f"{100 * time / phases.sum():.0f} %" for time in phases)
         yield (
             count,
             f"{whole.seconds:.1f}",

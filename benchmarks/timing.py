@@ -44,6 +44,18 @@ def qgis_process(name: str, **parameters: object) -> Run:
     )
 
 
+def qgis_process_phases(name: str, phases: Sequence[str], **parameters: object) -> np.ndarray:
+    """The seconds of one whole process, cut where it prints that each of the `phases` begins."""
+    pairs = (f"{key}={value}" for key, value in parameters.items())
+    command = ["stdbuf", "-oL", _QGIS_PROCESS, "run", f"rconmf:{name}", "--", *pairs]
+    times = [time.perf_counter()]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
+        times += [time.perf_counter() for line in process.stdout if any(each in line for each in phases)]
+    if process.returncode or len(times) != len(phases) + 1:
+        raise SystemExit(f"rconmf:{name} did not go through the phases {', '.join(phases)}.")
+    return np.diff([*times, time.perf_counter()])
+
+
 def called(function: Callable[[], object]) -> Run:
     start = time.perf_counter()
     function()
@@ -56,22 +68,12 @@ def in_turn(repeats: int, *contenders: Callable[[], Run]) -> list[Run]:
     return [Run(*np.median([run[:2] for run in runs], axis=0), runs[0].output) for runs in zip(*rounds)]
 
 
-class _PhaseClock(QgsProcessingFeedback):
-    def __init__(self) -> None:
-        super().__init__()
-        self.starts: dict[str, float] = {}
-
-    def setProgressText(self, text: str) -> None:
-        self.starts[text] = time.perf_counter()
-
-
-def in_qgis(name: str, **parameters: object) -> dict[str, float]:
-    """Run an algorithm in this process. Returns the seconds of each phase."""
+def in_qgis(name: str, **parameters: object) -> None:
+    """Run an algorithm in this process."""
     algorithm = _running_qgis()[0].processingRegistry().createAlgorithmById(f"rconmf:{name}")
-    clock, values = _PhaseClock(), {key: str(value) for key, value in parameters.items()}
-    if not algorithm.run(values, QgsProcessingContext(), clock)[1]:
-        raise SystemExit(f"rconmf:{name} failed:\n{clock.textLog()}")
-    return dict(zip(clock.starts, np.diff([*clock.starts.values(), time.perf_counter()])))
+    log, values = QgsProcessingFeedback(), {key: str(value) for key, value in parameters.items()}
+    if not algorithm.run(values, QgsProcessingContext(), log)[1]:
+        raise SystemExit(f"rconmf:{name} failed:\n{log.textLog()}")
 
 
 @cache

@@ -2,22 +2,49 @@
 
 import ast
 import doctest
-import importlib
+import importlib.util
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-SOURCE = sorted([*ROOT.glob("algorithms/*.py"), *ROOT.glob("rconmf_plugin/**/*.py")])
-# What each folder may import of the others, and of the libraries that not every user has.
-MAY_IMPORT = {
-    "core": {"core"},
-    "library": {"core", "library", "osgeo"},
-    "raster": {"core", "raster", "osgeo"},
-    "report": {"core", "library", "raster", "report"},
-    "jobs": {"core", "library", "raster", "report", "jobs"},
+SOURCE = sorted([*ROOT.glob("algorithms/**/*.py"), *ROOT.glob("rconmf_plugin/**/*.py")])
+# A module belongs to the longest of these that it starts with, and imports nothing from those above it.
+ORDER = [
+    "algorithms",
+    "algorithms.common",
+    "plugin",
+    "provider",
+    "panel",
+    "jobs",
+    "report",
+    "palette",
+    "about",
+    "library",
+    "library.formats",
+    "library.parsing",
+    "library.resample",
+    "library.response",
+    "library.spectra",
+    "raster",
+    "raster.products",
+    "raster.reading",
+    "raster.writing",
+    "raster.base",
+    "files",
+    "core",
+    "core.methods",
+    "core.paper",
+    "core.survey",
+    "core.algebra",
+    "core.base",
+]
+# Not every user has these.
+MAY_USE = {
+    "qgis": {"algorithms", "plugin", "provider", "panel"},
+    "osgeo": {"library", "raster"},
+    "dask": set(),
 }
-GUARDED = {*MAY_IMPORT, "algorithms", "osgeo", "qgis", "dask"}
 
 
 def module_name(path):
@@ -31,14 +58,31 @@ def test_the_examples_in_docstrings_run(path):
     assert not result.failed
 
 
-@pytest.mark.parametrize("folder", MAY_IMPORT)
-def test_imports_run_one_way(folder):
-    imported = set()
-    for path in ROOT.glob(f"rconmf_plugin/{folder}/*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Import):
-                imported.update(alias.name.partition(".")[0] for alias in node.names)
-            elif isinstance(node, ast.ImportFrom) and node.level != 1:
-                imported.add((node.module or "").partition(".")[0])
-    assert "numpy" in imported
-    assert imported & GUARDED <= MAY_IMPORT[folder]
+def layer_of(module):
+    name = module.removeprefix("rconmf.").removeprefix("rconmf_plugin.")
+    return max((layer for layer in ORDER if f"{name}.".startswith(f"{layer}.")), key=len)
+
+
+def imports_of(path):
+    package = module_name(path).rpartition(".")[0]
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            source = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{source}.{alias.name}" for alias in node.names)
+
+
+def test_imports_run_one_way():
+    imports = [(module_name(path), name) for path in SOURCE for name in imports_of(path)]
+    ours = [(module, name) for module, name in imports if name.startswith("rconmf.")]
+    assert len(ours) > len(SOURCE)
+    assert [pair for pair in ours if ORDER.index(layer_of(pair[0])) > ORDER.index(layer_of(pair[1]))] == []
+    for library, folders in MAY_USE.items():
+        users = {module for module, name in imports if name.partition(".")[0] == library}
+        assert {layer_of(module).partition(".")[0] for module in users} <= folders
+
+
+def test_each_folder_says_what_belongs_there():
+    for folder in {path.parent for path in SOURCE}:
+        assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text("utf-8"))), folder

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .errors import InputError
+from .algebra.mixing import MixingModel
+from .base.errors import InputError
+from .base.results import Order, Unmixing
+from .base.settings import Settings
 from .fit import find_order, fit_endmembers
-from .mixing import MixingModel
-from .results import Order, Unmixing
-from .settings import Settings
-from .survey import check_finite, check_shape
-from .thinning import SAMPLE_SIZE, random_columns
+from .survey.survey import check_finite, check_shape
+from .survey.thinning import SAMPLE_SIZE, random_columns
 
 
 def unmix(Y: Any, count: int | None = None, *, ignore_brightness: bool = False, **options: Any) -> Unmixing:

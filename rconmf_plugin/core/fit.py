@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from .choice import fit_by_best_method, impossible_spectra
-from .errors import InputError
-from .methods import Found
-from .order import count_endmembers
-from .progress import Progress, part, silent
-from .results import Fit, Order
-from .settings import Settings
-from .survey import Survey, check_count, check_shape, survey_pixels
+from .base.errors import InputError
+from .base.progress import Progress, part, silent
+from .base.results import Fit, Found, Order
+from .base.settings import Settings
+from .methods.choice import fit_by_best_method, impossible_spectra
+from .methods.order import count_endmembers
+from .survey.survey import Survey, check_count, check_shape, survey_pixels
 
 
 def find_order(pixels: np.ndarray, settings: Settings, progress: Progress = silent) -> Order:

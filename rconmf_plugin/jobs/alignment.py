@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.progress import Progress
+from ..core.base.errors import InputError
+from ..core.base.progress import Progress
 from ..library.resample import resample
 from ..library.spectra import Library
 from ..library.units import unit_factor

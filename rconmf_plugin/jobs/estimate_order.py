@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from ..core.base.results import Order
+from ..core.base.settings import Settings
 from ..core.fit import find_order
-from ..core.results import Order
-from ..core.settings import Settings
-from ..library.table import write_table
+from ..library.parsing.table import write_table
+from ..report.cautions import COUNT_AT_LIMIT
 from ..report.pages import order_page
 from .files import SceneInput, job_files, naming
 from .journal import Journal
-from .reporting import described_fit, described_run
+from .reporting import described_count, described_run
 
 _HEADER = ("endmember_count", "zeta", "reconstruction_error", "is_estimate")
 
@@ -32,7 +33,7 @@ def estimate_order(
             curves = enumerate(zip(order.zeta, order.errors), start=1)
             write_table(table, _HEADER, [(count, *row, int(count == order.count)) for count, row in curves])
         if report:
-            run = described_run(scene.path, journal, described_fit(raster.selection, settings))
+            run = described_run(scene.path, journal, described_count(raster.selection, settings))
             report.write_text(order_page(run, order), encoding="utf-8", errors="replace")
         return order
 
@@ -42,7 +43,4 @@ def tell_order(order: Order, journal: Journal) -> None:
     journal.log(f"The estimated count is {order.count}.")
     journal.log(order.reason)
     if order.at_limit:
-        journal.on_warning(
-            "The count reached the largest that was tried, so the scene may hold more materials. "
-            "Raise MAX_ENDMEMBERS, if the raster has the bands for it."
-        )
+        journal.on_warning(COUNT_AT_LIMIT)

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.evaluate import Scores, reconstruction_error, score_endmembers, with_abundances
+from ..core.base.errors import InputError
+from ..core.paper.evaluate import Scores, reconstruction_error, score_endmembers, with_abundances
+from ..library.parsing.table import write_table
 from ..library.resample import resample
 from ..library.spectra import Library
-from ..library.table import write_table
 from ..raster.compare import abundance_pairs, scene_pairs
-from ..raster.source import open_source
+from ..raster.reading.source import open_source
 from .alignment import covered_bands, in_units_of, note_band_numbers, on_scene
 from .files import Files, SceneInput, job_files, naming
 from .journal import Journal

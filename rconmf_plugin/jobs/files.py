@@ -7,13 +7,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..core.errors import InputError
+from ..core.base.errors import InputError
+from ..files.staging import StagedOutputs
 from ..library.files import check_writable, library_files, read_library
 from ..library.spectra import Library
-from ..raster.sample import SAMPLE_PIXELS
+from ..raster.reading.sample import SAMPLE_PIXELS
+from ..raster.reading.selection import Selection
 from ..raster.scene import SCREENING_PIXELS, Scene, open_scene
-from ..raster.selection import Selection
-from ..staging import StagedOutputs
 from .journal import Journal
 
 

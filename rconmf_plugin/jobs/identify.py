@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..library.identify import Match, best_matches
+from ..library.parsing.table import write_table
 from ..library.spectra import Library
-from ..library.table import write_table
 from ..report.pages import identify_page
 from .alignment import note_band_numbers
 from .files import job_files

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Callable
 
-from ..core.progress import Progress, part, silent
+from ..core.base.progress import Progress, part, silent
 
 
 def _unheard(text: str) -> None:

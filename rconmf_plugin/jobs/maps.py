@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..core.mixing import MixingModel
+from ..core.algebra.mixing import MixingModel
 from ..library.spectra import Library
 from ..palette import material_colors
 from ..raster.maps import MapSummary, check_maps, write_maps

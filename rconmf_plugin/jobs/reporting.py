@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ..core.settings import Settings
-from ..raster.selection import Selection
+from ..core.base.settings import Settings
+from ..raster.reading.selection import Selection
 from ..report.pages import Run
 from .journal import Journal
 
@@ -19,6 +19,7 @@ _LABELS = {
     "max_iterations": "Iteration limit",
     "seed": "Random seed",
 }
+_FOR_THE_FIT_ALONE = ("method", "tolerance", "max_iterations")
 
 
 def described_run(source: str, journal: Journal, settings: dict[str, str]) -> Run:
@@ -38,4 +39,12 @@ def described_fit(selection: Selection, settings: Settings) -> dict[str, str]:
             label: "from the data" if value in (None, "auto") else str(value)
             for label, value in values.items()
         },
+    }
+
+
+def described_count(selection: Selection, settings: Settings) -> dict[str, str]:
+    """The choices that bear on counting."""
+    unused = {_LABELS[name] for name in _FOR_THE_FIT_ALONE}
+    return {
+        label: value for label, value in described_fit(selection, settings).items() if label not in unused
     }

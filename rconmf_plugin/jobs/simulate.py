@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.limits import MAX_BANDS
-from ..core.products import product
-from ..core.simulate import draw_abundances, draw_spectra, noise_deviation, smooth_spectra
+from ..core.algebra.products import product
+from ..core.base.errors import InputError
+from ..core.base.limits import MAX_BANDS
+from ..core.paper.simulate import draw_abundances, draw_spectra, noise_deviation, smooth_spectra
 from ..library.files import write_library
 from ..library.spectra import Library, unique_names
-from ..raster.grid import Grid
-from ..raster.stream import BLOCK_VALUES
-from ..raster.writer import Content, RasterWriter, check_writable
+from ..raster.base.grid import Grid
+from ..raster.reading.stream import BLOCK_VALUES
+from ..raster.writing.writer import Content, RasterWriter, check_writable
 from .files import job_files, naming
 from .journal import Journal
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core.base.results import Fit
+from ..core.base.settings import Settings
 from ..core.fit import fit_endmembers
-from ..core.results import Fit
-from ..core.settings import Settings
 from ..library.files import write_library
 from ..library.identify import name_endmembers
 from ..library.resample import resample

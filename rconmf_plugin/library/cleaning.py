@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..text import Warn
+from ..core.base.errors import InputError
+from ..files.text import Warn
 from .spectra import Library, plain_names
 
 # USGS marks deleted channels with -1.23e34, and others use the ends of the range of floats.

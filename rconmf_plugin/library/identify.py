@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.progress import Progress, part, silent
+from ..core.base.errors import InputError
+from ..core.base.progress import Progress, part, silent
 from .resample import resample
 from .spectra import Library, unique_names
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.progress import Progress, part, silent
-from ..text import Warn
+from ..core.base.errors import InputError
+from ..core.base.progress import Progress, part, silent
+from ..files.text import Warn
 from .response import ROUNDING, Samples, band_widths
 from .spectra import Library, check_size
 

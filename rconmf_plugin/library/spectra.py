@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.errors import InputError
+from ..core.base.errors import InputError
 
 # Laboratory spectra have some 5,000 samples, and the largest public libraries some 10,000 spectra.
 MAX_LIBRARY_BANDS = 20_000

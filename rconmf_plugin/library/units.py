@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.products import product
+from ..core.algebra.products import product
 
 _FACTORS = (1e-4, 1e-3, 1e-2, 1.0, 1e2, 1e3, 1e4)
 # Where the bright end of reflectance lies in each unit, from dark water to fresh snow.

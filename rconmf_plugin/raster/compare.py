@@ -8,12 +8,12 @@ from contextlib import closing
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.progress import Progress, silent
-from .nodata import nodata_rule
+from ..core.base.errors import InputError
+from ..core.base.progress import Progress, silent
+from .reading.nodata import nodata_rule
+from .reading.source import Reader, Source, open_source
+from .reading.stream import BLOCK_VALUES, Block
 from .scene import Scene
-from .source import Reader, Source, open_source
-from .stream import BLOCK_VALUES, Block
 
 
 def abundance_pairs(

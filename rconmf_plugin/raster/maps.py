@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.mixing import MixingModel
-from ..core.progress import Progress, part, silent
-from .formats import driver_for, parse_options
-from .grid import Grid, Window
+from ..core.algebra.mixing import MixingModel
+from ..core.base.progress import Progress, part, silent
+from .base.grid import Grid, Window
+from .reading.stream import Block, Stream
 from .scene import Scene
-from .stream import Block, Stream
-from .writer import NODATA, Content, RasterWriter, check_writable
+from .writing.formats import driver_for, parse_options
+from .writing.writer import NODATA, Content, RasterWriter, check_writable
 
 _PREVIEW_SIDE = 256
 _PREVIEW_VALUES = 1 << 22

@@ -8,15 +8,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.progress import Progress, part, silent
-from .area import Area, area_name, missed, select_area
-from .nodata import NodataRule, nodata_rule
-from .sample import SAMPLE_PIXELS, draw_sample
-from .screening import constant_bands, dark_bands, empty_bands, repeated_bands
-from .selection import Selection, band_list
-from .source import Source, open_source
-from .stream import Block
+from ..core.base.errors import InputError
+from ..core.base.progress import Progress, part, silent
+from .reading.area import Area, area_name, missed, select_area
+from .reading.nodata import NodataRule, nodata_rule
+from .reading.sample import SAMPLE_PIXELS, draw_sample
+from .reading.screening import constant_bands, dark_bands, empty_bands, repeated_bands
+from .reading.selection import Selection, band_list
+from .reading.source import Source, open_source
+from .reading.stream import Block
 
 SCREENING_PIXELS = 1 << 13
 _FEWEST_BANDS = 2

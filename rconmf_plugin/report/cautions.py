@@ -5,12 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from ..core.results import Order
+from ..core.base.results import Order
 from .wording import listed
 
 if TYPE_CHECKING:
     from ..library.identify import Match
 
+COUNT_AT_LIMIT = (
+    "The count reached the largest that was tried, so the scene may hold more materials. "
+    "Raise MAX_ENDMEMBERS, if the raster has the bands for it."
+)
 ALWAYS_FOR_COUNT = (
     "The count is of spectra that differ, not of land-cover classes. Shade, or one cover in two states, "
     "can count as a material."
@@ -29,7 +33,7 @@ def about_count(order: Order | None) -> Iterator[str]:
     if order is None:
         return
     if order.at_limit:
-        yield "The count reached the largest that was tried, so the scene may hold more materials."
+        yield COUNT_AT_LIMIT
     if not order.is_finding:
         yield (
             f"The count of {order.count} is a judgement, not a finding: the error never falls to the level "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.results import Fit, Order
+from ..core.base.results import Fit, Order
 from .axes import band_axis, falling_axis, value_axis
 from .chart import Chart
 from .markup import Markup, figure, section, table, tag

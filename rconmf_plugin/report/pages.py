@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..about import CITATION, version
-from ..core.results import Fit, Order
+from ..core.base.results import Fit, Order
 from . import cautions, evidence, materials
 from .markup import Markup, bullets, section, table, tag
 from .wording import counted, percent

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rconmf.rconmf_plugin.core.evaluate import score_endmembers
+from rconmf.rconmf_plugin.core.paper.evaluate import score_endmembers
 from rconmf.rconmf_plugin.library.files import read_library
 
 # For each bad input: the file that the message names, the cause, and the remedy.

@@ -9,10 +9,10 @@ import pytest
 from qgis import core
 from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessingOutputLayerDefinition
 
-from rconmf.algorithms import fit_settings
+from rconmf.algorithms.common import fit_settings
+from rconmf.algorithms.common.values import Values
 from rconmf.algorithms.unmix import Unmix
-from rconmf.algorithms.values import Values
-from rconmf.rconmf_plugin.core.settings import Settings
+from rconmf.rconmf_plugin.core.base.settings import Settings
 
 MAPS = {"OUTPUT": "out.tif", "OUTPUT_RMSE": "rmse.bsq", "OUTPUT_DOMINANT": "dominant.tif"}
 OUTPUTS = {

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from rconmf.rconmf_plugin.core.simulate import draw_abundances, noise_deviation, smooth_spectra
+from rconmf.rconmf_plugin.core.paper.simulate import draw_abundances, noise_deviation, smooth_spectra
 
 
 @pytest.fixture(scope="session")

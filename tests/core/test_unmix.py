@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import rconmf
-from rconmf.rconmf_plugin.core.errors import Cancelled
-from rconmf.rconmf_plugin.core.evaluate import score_endmembers
+from rconmf.rconmf_plugin.core.base.errors import Cancelled
+from rconmf.rconmf_plugin.core.base.settings import ANCHORS, Settings
 from rconmf.rconmf_plugin.core.fit import fit_endmembers
-from rconmf.rconmf_plugin.core.settings import ANCHORS, Settings
+from rconmf.rconmf_plugin.core.paper.evaluate import score_endmembers
 
 
 def sad(result, scene):

@@ -7,7 +7,7 @@ from rconmf import InputError
 from rconmf.rconmf_plugin.jobs.journal import Journal
 from rconmf.rconmf_plugin.jobs.simulate import Recipe, simulate
 from rconmf.rconmf_plugin.library.files import read_library
-from rconmf.rconmf_plugin.raster.source import open_source
+from rconmf.rconmf_plugin.raster.reading.source import open_source
 
 
 def test_the_scene_is_its_truth_plus_the_noise_asked_for(tmp_path, load_cube):

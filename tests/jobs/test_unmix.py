@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from rconmf import InputError
-from rconmf.rconmf_plugin.core.evaluate import score_endmembers
-from rconmf.rconmf_plugin.core.settings import Settings
+from rconmf.rconmf_plugin.core.base.settings import Settings
+from rconmf.rconmf_plugin.core.paper.evaluate import score_endmembers
 from rconmf.rconmf_plugin.jobs.estimate_order import estimate_order
 from rconmf.rconmf_plugin.jobs.files import SceneInput
 from rconmf.rconmf_plugin.jobs.journal import Journal
 from rconmf.rconmf_plugin.jobs.maps import MapOutputs
 from rconmf.rconmf_plugin.jobs.unmix import unmix
 from rconmf.rconmf_plugin.library.files import read_library
-from rconmf.rconmf_plugin.raster.selection import Selection
+from rconmf.rconmf_plugin.raster.reading.selection import Selection
 
 JUNK = [3, 4, 17]
 BORDERS = {"nodata": 7.0, "nan": np.nan, "zero": 0, "-9999": -9999, "lowest": np.finfo(np.float32).min}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy import nan
 
-from rconmf.rconmf_plugin.core.errors import InputError
+from rconmf.rconmf_plugin.core.base.errors import InputError
 from rconmf.rconmf_plugin.library.identify import best_matches, name_endmembers
 from rconmf.rconmf_plugin.library.spectra import Library
 

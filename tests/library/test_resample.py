@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from numpy import nan
 
-from rconmf.rconmf_plugin.core.errors import InputError
+from rconmf.rconmf_plugin.core.base.errors import InputError
+from rconmf.rconmf_plugin.files.wavelengths import to_nanometers
 from rconmf.rconmf_plugin.library.resample import resample
 from rconmf.rconmf_plugin.library.spectra import Library
-from rconmf.rconmf_plugin.wavelengths import to_nanometers
 
 FINE = np.arange(400.0, 2501)
 

@@ -9,11 +9,11 @@ from contextlib import suppress
 import numpy as np
 import pytest
 
-from rconmf.rconmf_plugin.core.errors import Cancelled, InputError
+from rconmf.rconmf_plugin.core.base.errors import Cancelled, InputError
+from rconmf.rconmf_plugin.files.text import MAX_TEXT_BYTES
 from rconmf.rconmf_plugin.library.files import read_library, write_library
 from rconmf.rconmf_plugin.library.identify import best_matches
 from rconmf.rconmf_plugin.library.spectra import MAX_LIBRARY_BANDS, Library
-from rconmf.rconmf_plugin.text import MAX_TEXT_BYTES
 
 SEED, ROUNDS = 0, 200
 WAVELENGTHS = np.arange(400.0, 460, 10)

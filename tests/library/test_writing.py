@@ -14,10 +14,10 @@ from osgeo import ogr
 from qgis.core import QgsVectorLayer
 from spectral.io import envi
 
-from rconmf.rconmf_plugin.core.errors import InputError
+from rconmf.rconmf_plugin.core.base.errors import InputError
 from rconmf.rconmf_plugin.library.files import read_library, write_library
+from rconmf.rconmf_plugin.library.parsing.table import write_table
 from rconmf.rconmf_plugin.library.spectra import Library, plain_names
-from rconmf.rconmf_plugin.library.table import write_table
 
 SUFFIXES = [".csv", ".sli", ".gpkg"]
 NAMES, WAVELENGTHS = ("Böden", "=dry grass"), [450.5, 550, 1400, 1650]

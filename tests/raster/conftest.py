@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
-from rconmf.rconmf_plugin.core.mixing import MixingModel
+from rconmf.rconmf_plugin.core.algebra.mixing import MixingModel
 from rconmf.rconmf_plugin.raster.maps import write_maps
 
 _ENVI_TYPES = {"u1": 1, "i2": 2, "i4": 3, "f4": 4, "f8": 5, "c8": 6, "u2": 12}

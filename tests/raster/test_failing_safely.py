@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
-from rconmf.rconmf_plugin.core.errors import Cancelled, InputError
-from rconmf.rconmf_plugin.core.mixing import MixingModel
+from rconmf.rconmf_plugin.core.algebra.mixing import MixingModel
+from rconmf.rconmf_plugin.core.base.errors import Cancelled, InputError
+from rconmf.rconmf_plugin.files.staging import StagedOutputs
 from rconmf.rconmf_plugin.raster.maps import write_maps
 from rconmf.rconmf_plugin.raster.scene import open_scene
-from rconmf.rconmf_plugin.staging import StagedOutputs
 
 EXTENSIONS = [".tif", ".bsq", ".img", ".pix"]
 

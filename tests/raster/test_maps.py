@@ -7,14 +7,14 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from osgeo import gdal, osr
 
-from rconmf.rconmf_plugin.core.errors import InputError
-from rconmf.rconmf_plugin.core.mixing import MixingModel
+from rconmf.rconmf_plugin.core.algebra.mixing import MixingModel
+from rconmf.rconmf_plugin.core.base.errors import InputError
+from rconmf.rconmf_plugin.raster.base.gdal_calls import thread_option
+from rconmf.rconmf_plugin.raster.base.grid import Grid
 from rconmf.rconmf_plugin.raster.compare import abundance_pairs, scene_pairs
-from rconmf.rconmf_plugin.raster.gdal_calls import thread_option
-from rconmf.rconmf_plugin.raster.grid import Grid
 from rconmf.rconmf_plugin.raster.maps import check_maps, write_maps
 from rconmf.rconmf_plugin.raster.scene import open_scene
-from rconmf.rconmf_plugin.raster.writer import Content, RasterWriter
+from rconmf.rconmf_plugin.raster.writing.writer import Content, RasterWriter
 
 NAMES, COLORS = ["grass", "soil", "roof"], ["#00ff00", "#804000", "#0000ff"]
 STREAMED = ["map.tif", "map.bsq", "map.img"]

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from osgeo import gdal
 
-from rconmf.rconmf_plugin.core.errors import InputError
-from rconmf.rconmf_plugin.core.mixing import MixingModel
+from rconmf.rconmf_plugin.core.algebra.mixing import MixingModel
+from rconmf.rconmf_plugin.core.base.errors import InputError
 from rconmf.rconmf_plugin.raster.maps import write_maps
 from rconmf.rconmf_plugin.raster.scene import open_scene
 

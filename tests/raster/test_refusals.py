@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from osgeo import gdal
 
-from rconmf.rconmf_plugin.core.errors import InputError
+from rconmf.rconmf_plugin.core.base.errors import InputError
 from rconmf.rconmf_plugin.raster.scene import open_scene
 
 

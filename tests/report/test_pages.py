@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from rconmf.rconmf_plugin.about import CITATION, version
-from rconmf.rconmf_plugin.core.results import Fit, Order
+from rconmf.rconmf_plugin.core.base.results import Fit, Order
 from rconmf.rconmf_plugin.library.identify import Match
 from rconmf.rconmf_plugin.library.spectra import Library
 from rconmf.rconmf_plugin.palette import RMSE_RAMP, material_colors

@@ -6,7 +6,7 @@ from qgis.PyQt.QtGui import QColor, QImage, QPainter
 from qgis.PyQt.QtSvg import QSvgRenderer
 from scipy.spatial.distance import pdist
 
-from rconmf.rconmf_plugin.core.limits import MAX_KNOWN_ENDMEMBERS
+from rconmf.rconmf_plugin.core.base.limits import MAX_KNOWN_ENDMEMBERS
 from rconmf.rconmf_plugin.palette import RMSE_RAMP, material_colors
 
 # On linear RGB: Machado, Oliveira and Fernandes (2009), at full severity.

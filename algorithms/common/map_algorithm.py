@@ -1,0 +1,80 @@
+"""The algorithms that map abundances: their outputs, and how those look."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from .parameters import Parameter, advanced, line, raster_output, switch, tr
+from .scene_algorithm import SceneAlgorithm
+from .styles import Look, classes, composite, ramp
+from .values import Values
+
+if TYPE_CHECKING:
+    from ...rconmf_plugin.jobs.maps import MapOutputs, Maps
+
+
+class MapAlgorithm(SceneAlgorithm):
+    IGNORE_BRIGHTNESS = "IGNORE_BRIGHTNESS"
+    CREATION_OPTIONS = "CREATION_OPTIONS"
+    OUTPUT = "OUTPUT"
+    OUTPUT_DOMINANT = "OUTPUT_DOMINANT"
+    OUTPUT_RMSE = "OUTPUT_RMSE"
+
+    def brightness_parameter(self) -> Parameter:
+        text = tr(
+            "Compare the shapes of spectra alone, so that shade and slope do not change the abundances. "
+            "They are then no longer fractions of area."
+        )
+        return switch(self.IGNORE_BRIGHTNESS, tr("Ignore brightness (shade, slope)"), text)
+
+    def map_parameters(self) -> tuple[Parameter, ...]:
+        return (
+            *advanced(
+                line(
+                    self.CREATION_OPTIONS,
+                    tr("GDAL creation options"),
+                    tr("For the output rasters, such as COMPRESS=DEFLATE|ZLEVEL=1."),
+                )
+            ),
+            raster_output(
+                self.OUTPUT,
+                tr("Abundances"),
+                tr("One named band for each endmember. A pixel's fractions lie from 0 to 1 and sum to one."),
+                optional=False,
+            ),
+            raster_output(
+                self.OUTPUT_DOMINANT,
+                tr("Dominant material"),
+                tr("The number of the endmember with the largest abundance in each pixel."),
+            ),
+            raster_output(
+                self.OUTPUT_RMSE,
+                tr("Residual (RMSE)"),
+                tr(
+                    "How far each pixel is from its modelled spectrum. "
+                    "High values show where a material is missing."
+                ),
+            ),
+        )
+
+    def map_outputs(self, values: Values) -> MapOutputs:
+        from ...rconmf_plugin.jobs.maps import MapOutputs
+
+        return MapOutputs(
+            abundances=values.output(self.OUTPUT),
+            rmse=values.output(self.OUTPUT_RMSE),
+            dominant=values.output(self.OUTPUT_DOMINANT),
+            creation_options=values.text(self.CREATION_OPTIONS),
+        )
+
+    def show_maps(self, outputs: MapOutputs, maps: Maps) -> None:
+        from ...rconmf_plugin.palette import RMSE_RAMP, ramp_top
+
+        shown = (
+            (outputs.rmse, tr("{} residual (RMSE)"), ramp(RMSE_RAMP, ramp_top(maps.summary.rmse_preview))),
+            (outputs.dominant, tr("{} dominant material"), classes(maps.names, maps.colors)),
+            (outputs.abundances, tr("{} abundances"), composite(maps.summary.shares.tolist(), maps.colors)),
+        )
+        for level, (path, name, style) in enumerate(shown):
+            if path:
+                self.looks[path] = Look(name.format(self.scene_name), style, level)

@@ -1,0 +1,132 @@
+"""Short ways to declare a parameter with its label and its help."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+    QgsProcessingParameterVectorDestination,
+)
+from qgis.core import QgsProcessingParameterDefinition as Parameter
+from qgis.PyQt.QtCore import QCoreApplication
+
+from ...rconmf_plugin.core.base.settings import Settings
+from ...rconmf_plugin.library.formats import FORMATS
+
+_LIBRARY_PATTERNS = " ".join(sorted({f"*{suffix}" for each in FORMATS for suffix in each.suffixes}))
+# An ENVI library may have no extension at all, so every file is on offer too.
+_READ_LIBRARIES = f"Spectral libraries ({_LIBRARY_PATTERNS});;All files (*)"
+# Backwards, so that the table is the default.
+_WRITTEN_LIBRARIES = ";;".join(f"{each.name} (*{each.suffixes[0]})" for each in FORMATS[::-1] if each.write)
+
+
+def tr(text: str) -> str:
+    return QCoreApplication.translate("rconmf", text)
+
+
+def with_help(parameter: Parameter, text: str) -> Parameter:
+    parameter.setHelp(text)
+    return parameter
+
+
+def advanced(*parameters: Parameter) -> tuple[Parameter, ...]:
+    for parameter in parameters:
+        parameter.setFlags(parameter.flags() | Parameter.Flag.FlagAdvanced)
+    return parameters
+
+
+class _RasterParameter(QgsProcessingParameterRasterLayer):
+    """Accepts any file without loading it as a layer.
+
+    Loading one reads pixels for a colour stretch, and QGIS calls a file that it cannot load "not found".
+    The job opens the file itself, and names the real cause.
+    """
+
+    def checkValueIsAcceptable(self, value: Any, context: QgsProcessingContext | None = None) -> bool:
+        is_file = isinstance(value, str) and os.path.isfile(value)
+        return is_file or super().checkValueIsAcceptable(value, context)
+
+
+def raster(name: str, label: str, text: str, optional: bool = False) -> Parameter:
+    return with_help(_RasterParameter(name, label, optional=optional), text)
+
+
+def library(name: str, label: str, text: str, optional: bool = False) -> Parameter:
+    parameter = QgsProcessingParameterFile(name, label, optional=optional, fileFilter=_READ_LIBRARIES)
+    return with_help(parameter, text)
+
+
+def integer(
+    name: str, label: str, text: str, lowest: int, highest: int, default: int | None = None
+) -> Parameter:
+    """A whole number, which may be left empty if it has no default."""
+    kind = QgsProcessingParameterNumber.Type.Integer
+    parameter = QgsProcessingParameterNumber(name, label, kind, default, default is None, lowest, highest)
+    return with_help(parameter, text)
+
+
+def number(
+    name: str, label: str, text: str, lowest: float, highest: float, default: float | None = None
+) -> Parameter:
+    """A real number, which may be left empty if it has no default."""
+    kind = QgsProcessingParameterNumber.Type.Double
+    parameter = QgsProcessingParameterNumber(name, label, kind, default, default is None, lowest, highest)
+    parameter.setMetadata({"widget_wrapper": {"decimals": 8 if default is None else 2}})
+    return with_help(parameter, text)
+
+
+def seed(name: str) -> Parameter:
+    text = tr("Fixes everything that is drawn at random: the same input and seed give the same result.")
+    return integer(name, tr("Random seed"), text, 0, 2**31 - 1, Settings.seed)
+
+
+def scale_factor(name: str, target: str) -> Parameter:
+    text = tr(
+        "Multiplies the endmembers, to bring them to the units of {}. Empty: a factor such as 100 or 10000 "
+        "is noticed and applied, with a warning. Give 1 to use them as they are."
+    )
+    return number(name, tr("Scale factor for the endmembers"), text.format(target), 0, 1e12)
+
+
+def switch(name: str, label: str, text: str) -> Parameter:
+    return with_help(QgsProcessingParameterBoolean(name, label, False), text)
+
+
+def choice(name: str, label: str, text: str, options: Iterable[str]) -> Parameter:
+    return with_help(QgsProcessingParameterEnum(name, label, list(options), defaultValue=0), text)
+
+
+def line(name: str, label: str, text: str) -> Parameter:
+    return with_help(QgsProcessingParameterString(name, label, optional=True), text)
+
+
+def raster_output(name: str, label: str, text: str, optional: bool = True) -> Parameter:
+    return with_help(QgsProcessingParameterRasterDestination(name, label, optional=optional), text)
+
+
+def table_output(name: str, label: str, text: str, optional: bool = True) -> Parameter:
+    kind = QgsProcessing.SourceType.TypeVector
+    return with_help(QgsProcessingParameterVectorDestination(name, label, kind, optional=optional), text)
+
+
+def library_output(name: str, label: str, text: str) -> Parameter:
+    return with_help(
+        QgsProcessingParameterFileDestination(name, label, _WRITTEN_LIBRARIES, optional=True), text
+    )
+
+
+def report_output(name: str, label: str, text: str) -> Parameter:
+    parameter = QgsProcessingParameterFileDestination(name, label, "HTML files (*.html)", optional=True)
+    return with_help(parameter, text)

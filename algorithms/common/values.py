@@ -1,0 +1,91 @@
+"""The values of one run's parameters, as plain Python values."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsProperty,
+    QgsProviderRegistry,
+    QgsRasterLayer,
+)
+
+from ...rconmf_plugin.core.base.errors import InputError
+from .parameters import tr
+
+
+@dataclass
+class Values:
+    """Whatever was left empty is None."""
+
+    algorithm: QgsProcessingAlgorithm
+    parameters: dict[str, Any]
+    context: QgsProcessingContext
+    written: dict[str, str] = field(default_factory=dict)
+    """The path of each output that has been asked for."""
+
+    def text(self, name: str) -> str:
+        return self.algorithm.parameterAsString(self.parameters, name, self.context)
+
+    def switch(self, name: str) -> bool:
+        return self.algorithm.parameterAsBoolean(self.parameters, name, self.context)
+
+    def choice(self, name: str, options: tuple[str, ...]) -> str:
+        return options[self.algorithm.parameterAsEnum(self.parameters, name, self.context)]
+
+    def integer(self, name: str) -> Any:
+        return self.algorithm.parameterAsInt(self.parameters, name, self.context) if self.text(name) else None
+
+    def number(self, name: str) -> Any:
+        return (
+            self.algorithm.parameterAsDouble(self.parameters, name, self.context) if self.text(name) else None
+        )
+
+    def file(self, name: str) -> Any:
+        return self.algorithm.parameterAsFile(self.parameters, name, self.context) or None
+
+    def output(self, name: str) -> Any:
+        """Ask once: each call makes up another name for a temporary output."""
+        value = self.parameters.get(name)
+        # An empty cell of the batch dialog, which QGIS would go on to load as a layer.
+        if isinstance(value, QgsProcessingOutputLayerDefinition) and value.sink == QgsProperty.fromValue(""):
+            return None
+        is_file = self.algorithm.parameterDefinition(name).type() == "fileDestination"
+        resolve = self.algorithm.parameterAsFileOutput if is_file else self.algorithm.parameterAsOutputLayer
+        if path := resolve(self.parameters, name, self.context):
+            self.written[name] = path
+        return path or None
+
+    def vector_file(self, name: str) -> str | None:
+        """The file behind a feature source, if it has one."""
+        value = self.parameters.get(name)
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            value = value.source
+        layer = self.algorithm.parameterAsVectorLayer({name: value}, name, self.context)
+        if layer is None:
+            return None
+        return QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path")
+
+    def raster(self, name: str) -> tuple[Any, QgsRasterLayer | None]:
+        """The path that GDAL opens, and the layer if there is one. A bare file is not loaded as a layer."""
+        value = self.parameters.get(name)
+        is_file = isinstance(value, str) and os.path.isfile(value)
+        if is_file and QgsProcessingUtils.mapLayerFromString(value, self.context, False) is None:
+            return value, None
+        layer = self.algorithm.parameterAsRasterLayer(self.parameters, name, self.context)
+        if layer is None:
+            return self.text(name) or None, None
+        if layer.providerType() != "gdal":
+            message = tr(
+                "The layer '{}' comes from QGIS's '{}' provider, which GDAL cannot read. "
+                "Export it as a GeoTIFF with raw data, and use that file."
+            )
+            raise InputError(message.format(layer.name(), layer.providerType()))
+        return layer.source(), layer

@@ -1,0 +1,1 @@
+"""The mixing model, and the least squares and matrix products under it."""

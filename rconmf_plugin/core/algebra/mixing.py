@@ -1,0 +1,127 @@
+"""Applying known endmembers to pixels: the block function of every streamed run."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..base.errors import InputError
+from ..base.limits import MAX_KNOWN_ENDMEMBERS
+from ..base.metrics import unit_length
+from ..base.progress import Progress, part, silent
+from .least_squares import NonnegativeSolver
+from .products import serial_product
+
+_STEP_WORK = 2**22  # pixels × endmembers², between two reports of progress
+_SAME_SPECTRUM = 1e-6
+
+
+class MixingModel:
+    """The linear mixing model (the paper's equation 1) with fixed d×q endmembers.
+
+    Abundances are the fully constrained least-squares fractions of area. With `ignore_brightness` they are
+    the nonnegative weights of the unit-length endmembers, divided by their sum, so that scaling a pixel
+    changes nothing.
+
+    >>> model = MixingModel(np.array([[1.0, 0.0], [0.0, 1.0], [1.0, 1.0]]))
+    >>> abundances, rmse = model.apply(np.array([[0.25], [0.75], [1.0]]))
+    >>> abundances.round(6).ravel()
+    array([0.25, 0.75])
+    """
+
+    def __init__(self, endmembers: np.ndarray, ignore_brightness: bool = False) -> None:
+        _check(endmembers)
+        self._ignore_brightness = ignore_brightness
+        spectra = unit_length(endmembers.astype(float)) if ignore_brightness else endmembers.astype(float)
+        self._count = spectra.shape[1]
+        self._distinct = _distinct_columns(spectra)
+        self._basis, self._vertices = np.linalg.qr(spectra[:, self._distinct])
+        # Under the sum-to-one constraint a shift changes nothing but the conditioning.
+        self._centre = self._vertices.mean(axis=1) * (not ignore_brightness)
+        self._edges = self._vertices - self._centre[:, None]
+        self._solver = NonnegativeSolver(self._edges.T @ self._edges, sum_to_one=not ignore_brightness)
+        self.warnings = self._ambiguities()
+
+    def apply(self, pixels: np.ndarray, progress: Progress = silent) -> tuple[np.ndarray, np.ndarray]:
+        """The q×n abundances of finite d×n pixels, and each pixel's root-mean-square residual."""
+        total = pixels.shape[1]
+        abundances, rmse = np.zeros((self._count, total)), np.empty(total)
+        step = max(256, _STEP_WORK // self._count**2)
+        for start in range(0, total, step):
+            progress(start / total)
+            chunk, stretch = slice(start, start + step), part(progress, start / total, start / total)
+            coordinates, misfit = self._project(pixels[:, chunk])
+            weights = self._solve(coordinates, stretch)
+            residual = coordinates - serial_product(weights, self._vertices.T)
+            rmse[chunk] = np.sqrt((misfit + np.einsum("ij,ij->i", residual, residual)) / len(pixels))
+            abundances[self._distinct, chunk] = self._as_fractions(weights, coordinates).T
+        return abundances, rmse
+
+    def _project(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """n×r coordinates in the endmembers' span, and each pixel's squared distance from it."""
+        with np.errstate(all="ignore"):
+            coordinates = serial_product(pixels.T, self._basis.astype(pixels.dtype)).astype(float)
+            energy = np.einsum("ij,ij->j", pixels, pixels)
+            misfit = energy - np.einsum("ij,ij->i", coordinates, coordinates)
+            # Where the difference of norms cancels, overflows or underflows, take the long way.
+            limits = np.finfo(pixels.dtype)
+            unsure = np.flatnonzero(~(misfit > 200 * limits.eps * energy + limits.tiny / limits.eps))
+        if unsure.size:
+            exact = pixels[:, unsure].T.astype(float)
+            coordinates[unsure] = serial_product(exact, self._basis)
+            exact -= serial_product(coordinates[unsure], self._basis.T)
+            misfit[unsure] = np.einsum("ij,ij->i", exact, exact)
+        return coordinates, misfit
+
+    def _solve(self, coordinates: np.ndarray, progress: Progress) -> np.ndarray:
+        if not self._ignore_brightness:
+            linear = serial_product(coordinates - self._centre, self._edges)
+            return self._solver.solve(linear.T, progress=progress).T
+        # The solver's tolerance is absolute, so it is given pixels of unit length.
+        linear = serial_product(unit_length(coordinates.T).T, self._edges)
+        weights = self._solver.solve(linear.T, progress=progress).T
+        return weights * np.linalg.norm(coordinates, axis=1, keepdims=True)
+
+    def _as_fractions(self, weights: np.ndarray, coordinates: np.ndarray) -> np.ndarray:
+        sums = np.einsum("ij->i", weights)
+        # A pixel that points away from every endmember has no weight at all: it goes to the nearest in angle.
+        empty = np.flatnonzero(sums == 0)
+        weights[empty, np.argmax(coordinates[empty] @ self._vertices, axis=1)] = sums[empty] = 1
+        return weights / sums[:, None]
+
+    def _ambiguities(self) -> tuple[str, ...]:
+        warnings = []
+        repeats = np.setdiff1d(np.arange(self._count), self._distinct) + 1
+        if repeats.size:
+            warnings.append(
+                f"A spectrum stands twice: number {', '.join(map(str, repeats))} repeats an earlier one. "
+                "The first gets all of their abundance."
+            )
+        bands, count = len(self._basis), len(self._distinct)
+        if count > bands or np.linalg.matrix_rank(self._edges) < count - (not self._ignore_brightness):
+            cause = f"There are more spectra ({count}) than bands ({bands})"
+            warnings.append(
+                f"{cause if count > bands else 'Some spectra are mixtures of others'}, so different "
+                "abundances can fit a pixel equally well. Each pixel gets one best fit with few materials. "
+                "Use fewer spectra for a unique answer."
+            )
+        return tuple(warnings)
+
+
+def _check(endmembers: np.ndarray) -> None:
+    if endmembers.ndim != 2 or not endmembers.size or not np.isfinite(endmembers).all():
+        raise InputError(
+            f"Endmembers must be a finite array of bands × spectra, not of shape {endmembers.shape}."
+        )
+    if endmembers.shape[1] > MAX_KNOWN_ENDMEMBERS:
+        raise InputError(
+            f"There are {endmembers.shape[1]} spectra, and at most {MAX_KNOWN_ENDMEMBERS} can be applied. "
+            "Keep those that can occur in the scene."
+        )
+
+
+def _distinct_columns(spectra: np.ndarray) -> np.ndarray:
+    """The indices of the columns that repeat no earlier one."""
+    gram = spectra.T @ spectra
+    energy = np.add.outer(np.diag(gram), np.diag(gram))
+    is_same = energy - 2 * gram <= _SAME_SPECTRUM**2 * energy
+    return np.flatnonzero(~np.triu(is_same, 1).any(axis=0))

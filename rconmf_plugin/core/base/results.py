@@ -1,0 +1,71 @@
+"""What the fits return."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Order:
+    """How many endmembers a scene holds, with the evidence (the paper's Figure 2).
+
+    Attributes:
+        count: The estimate.
+        zeta: ζ of each of the q candidates, largest first, as a root mean square over the pixels.
+        errors: The relative reconstruction error with 1, 2, … q endmembers.
+        is_finding: True where the error meets a noise floor. Otherwise the count is a judgement.
+        at_limit: The count reached the largest that was tried, so there may be more.
+        reason: Why this count, in plain words.
+    """
+
+    count: int
+    zeta: np.ndarray
+    errors: np.ndarray
+    is_finding: bool
+    at_limit: bool
+    reason: str
+
+
+@dataclass(frozen=True)
+class Found:
+    """d×q spectra in the survey's units, the q×n abundances of some pixels, and how the iteration went."""
+
+    spectra: np.ndarray
+    abundances: np.ndarray
+    objective: np.ndarray
+    converged: bool
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Endmembers, and how they were found.
+
+    Attributes:
+        endmembers: d×q spectra in the data's units, the most abundant first.
+        method: "refined", "pure-pixels" or "paper".
+        reason: Which method ran and why, in plain words.
+        objective: R-CoNMF's objective for each pixel, at the start and after each round.
+        converged: Whether every iteration came to rest within its limit.
+        stray_share: The share of pixels that resemble no other, and were left out of the fit.
+        warnings: What to distrust, in plain words.
+        order: The evidence for the count, where it was estimated.
+    """
+
+    endmembers: np.ndarray
+    method: str
+    reason: str
+    objective: np.ndarray
+    converged: bool
+    stray_share: float
+    warnings: tuple[str, ...]
+    order: Order | None
+
+
+@dataclass(frozen=True)
+class Unmixing(Fit):
+    """A `Fit` with its q×n `abundances`: a NumPy array, or a lazy Dask array for Dask input."""
+
+    abundances: Any

@@ -1,0 +1,153 @@
+"""Removing R-CoNMF's bias where the linear model holds, by maximum likelihood. This is not in the paper.
+
+A pixel that lacks a material lies on a facet of the simplex, and noise scatters it to both sides. Least
+squares sees only those outside, and puts the facet outside their cloud. The likelihood puts it through it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..algebra.chunks import chunks
+from ..algebra.products import product
+from ..base.progress import Progress, part, silent
+from ..paper.anchors import barycentric, barycentric_map
+from .clusters import snap_to_clusters
+from .posterior import Prior, gaussian_posterior, update_sites
+
+_MOST_ROUNDS = 60
+_WARM_UP = 3  # updates of the sites before the first step
+_MOMENTUM = 0.8  # the Gauss-Newton curvature is too high, so its steps fall short
+_LONGEST_STEP = 0.1  # of an edge
+_AT_REST = 0.005  # the squared step, in standard errors of the estimate
+RARE = 0.25  # of the usual material's abundance
+_UNUSED = 0.05  # of the same: a vertex often recovers from less of a dip
+_DOUBT = 0.002  # a spike that is not there looks like a shifted facet, and plain EM would never quite drop it
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Means over the pixels. A step Δ moves vertex j by Δₖⱼ of the way to vertex k.
+
+    Attributes:
+        score: The log likelihood's q×q gradient in Δ.
+        curvature: Its Gauss-Newton Hessian, q×q×q×q.
+        absent: The probability that each material is absent.
+        abundance: Each material's abundance.
+    """
+
+    score: np.ndarray
+    curvature: np.ndarray
+    absent: np.ndarray
+    abundance: np.ndarray
+
+
+def refine(
+    points: np.ndarray, vertices: np.ndarray, noise: np.ndarray, progress: Progress = silent
+) -> tuple[np.ndarray, bool]:
+    """The r×q vertices most likely to have made the r×n points, and whether they came to rest.
+
+    `noise` holds the deviation along each axis. The search starts from `vertices`.
+    """
+    points, vertices = points / noise[:, None], vertices / noise[:, None]
+    vertices, members = snap_to_clusters(points, vertices)
+    is_free = is_common(barycentric(vertices, points)) & ~members.any(axis=1)
+    # Pure pixels lie on all facets but one at once, which a prior for each facet alone cannot describe.
+    points = points[:, ~members.any(axis=0)]
+    if not is_free.any() or not points.size:
+        return vertices * noise[:, None], True
+    count, pixels = vertices.shape[1], points.shape[1]
+    sites, prior = np.zeros((2, count, pixels)), first_prior(barycentric(vertices, points))
+    velocity, length, previous = np.zeros((count, count)), 1.0, np.inf
+    for iteration in range(_MOST_ROUNDS):
+        stretch = part(progress, iteration / (iteration + 8), (iteration + 1) / (iteration + 9))
+        moments = posterior_moments(points, vertices, sites, prior, 1 if iteration else _WARM_UP, stretch)
+        # Nothing holds a vertex that the pixels have stopped using, and it would drift off without end.
+        moves = is_free & (moments.abundance > _UNUSED * np.median(moments.abundance))
+        step = newton_step(moments, moves)
+        decrement = np.vdot(step, moments.score) * pixels / (count * (count - 1))
+        if decrement < _AT_REST and iteration > _WARM_UP:
+            return vertices * noise[:, None], True
+        if np.vdot(velocity, moments.score) < 0:
+            velocity[:] = 0
+            length *= 0.7 if decrement > previous / 2 else 1
+            previous = decrement
+        velocity = _MOMENTUM * velocity * moves + length * step
+        velocity *= _LONGEST_STEP / max(_LONGEST_STEP, np.abs(velocity).max())
+        vertices = vertices + vertices @ velocity
+        prior = learn_prior(moments.absent, moments.abundance)
+    return vertices * noise[:, None], False
+
+
+def is_common(weights: np.ndarray) -> np.ndarray:
+    """Which materials are in enough pixels to place their vertex. The others stay where R-CoNMF put them."""
+    energy = np.mean(weights**2, axis=1)
+    return energy > RARE * np.median(energy)
+
+
+def first_prior(weights: np.ndarray) -> Prior:
+    """Half of a facet's pixels lie outside it."""
+    absent = np.clip(2 * (weights < 0).mean(axis=1), 0.02, 0.98)
+    return learn_prior(absent, np.maximum(weights, 0).mean(axis=1))
+
+
+def learn_prior(absent: np.ndarray, abundance: np.ndarray) -> Prior:
+    """The M-step: the prior under which each material is absent so often, and has this mean abundance."""
+    absent = np.clip(absent - _DOUBT * (1 - absent), 1e-4, 1 - 1e-4)
+    # The sum-to-one constraint favours pixels with one material more, which plain EM would count twice.
+    # The full correction holds for many materials and none for few, so half of it is applied.
+    present = np.sum(1 - absent)
+    correction = np.log(present / max(present - 1 + absent.mean(), 0.5)) / 2
+    odds = np.log(absent / (1 - absent)) + correction
+    return Prior(odds[:, None], np.maximum(abundance / (1 - absent), 1e-3)[:, None])
+
+
+def posterior_moments(
+    points: np.ndarray,
+    vertices: np.ndarray,
+    sites: np.ndarray,
+    prior: Prior,
+    updates: int,
+    progress: Progress,
+) -> Moments:
+    """The E-step, for noise of unit variance. It updates the 2×q×n `sites` in place."""
+    count, pixels = vertices.shape[1], points.shape[1]
+    spread = barycentric_map(vertices)[:, :-1]
+    noise = spread @ spread.T
+    score, curvature = np.zeros((count, count)), np.zeros((count**2, count**2))
+    absent, abundance = np.zeros(count), np.zeros(count)
+    for chunk in chunks(pixels, count**2, progress):
+        weights = barycentric(vertices, points[:, chunk])
+        precisions, shifts = sites[:, :, chunk]
+        for _ in range(updates):
+            mean, factors = gaussian_posterior(weights, noise, precisions, shifts)
+            variance = np.diag(noise)[:, None] - np.einsum("jkn,jkn->kn", factors, factors)
+            spikes = update_sites(mean, variance, precisions, shifts, prior)
+        mean, factors = gaussian_posterior(weights, noise, precisions, shifts)
+        covariance = noise[..., None] - np.einsum("jkn,jln->kln", factors, factors)
+        covariance *= precisions[:, None]
+        score += product(precisions * mean - shifts, mean.T) + covariance.sum(axis=2)
+        stiffness = (np.eye(count)[..., None] - covariance) * precisions
+        curvature += product(stiffness.reshape(count**2, -1), (mean[:, None] * mean).reshape(count**2, -1).T)
+        absent += spikes.sum(axis=1)
+        abundance += mean.sum(axis=1)
+    curvature = curvature.reshape((count,) * 4).transpose(0, 2, 1, 3)
+    return Moments(score / pixels - np.eye(count), curvature / pixels, absent / pixels, abundance / pixels)
+
+
+def newton_step(moments: Moments, is_free: np.ndarray) -> np.ndarray:
+    """The q×q step Δ, whose columns sum to zero so that the vertices stay in their affine set."""
+    count = len(moments.score)
+    rows, columns = np.nonzero(~np.eye(count, dtype=bool) & is_free)
+
+    def along_edges(array: np.ndarray) -> np.ndarray:
+        return array[rows, columns] - array[columns, columns]
+
+    hessian = along_edges(along_edges(moments.curvature).transpose(1, 2, 0))
+    # The identity stands for the volume's own curvature, and the rest damps what few pixels determine.
+    hessian += np.diag(1 + 1e-3 * np.abs(np.diag(hessian)))
+    step = np.zeros((count, count))
+    step[rows, columns] = np.linalg.solve(hessian, along_edges(moments.score))
+    return step - np.diag(step.sum(axis=0))

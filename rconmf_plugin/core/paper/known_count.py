@@ -1,0 +1,56 @@
+"""R-CoNMF for a known number of endmembers: the paper's section 2.3."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..algebra.mixing import MixingModel
+from ..base.progress import Progress, part
+from ..base.results import Found
+from ..base.settings import Settings
+from ..survey.noise import Components
+from ..survey.survey import Survey
+from ..survey.thinning import thin
+from .affine import AffineSet, best_affine_set
+from .anchors import anchor_for, pick_pixels
+from .pao import Problem, Solution, minimise
+from .weights import anchor_weight
+
+FIT_PIXELS = 10_000  # more would sharpen the endmembers by far less than a sensor's calibration can
+_FIT_ABUNDANCES = 120_000  # a pixel's posterior costs the cube of the count
+
+
+@dataclass(frozen=True)
+class Simplex:
+    """R-CoNMF's solution for some d×n `pixels`, which are the r×n `points` in the affine set."""
+
+    affine: AffineSet
+    pixels: np.ndarray
+    points: np.ndarray
+    solution: Solution
+
+    def found(self, vertices: np.ndarray, at_rest: bool, progress: Progress) -> Found:
+        spectra = self.affine.lift(vertices)
+        abundances = MixingModel(spectra).apply(self.pixels, part(progress, 1, 1))[0]
+        return Found(spectra, abundances, self.solution.objective, self.solution.converged and at_rest)
+
+
+def fit_as_published(survey: Survey, count: int, settings: Settings, progress: Progress) -> Found:
+    simplex = fit_simplex(survey, survey.plain, count, settings, progress)
+    return simplex.found(simplex.solution.vertices, True, progress)
+
+
+def fit_simplex(
+    survey: Survey, components: Components, count: int, settings: Settings, progress: Progress
+) -> Simplex:
+    """Project on the affine set, pick the anchor, and minimise equation 2 without its sparsity term."""
+    rng = np.random.default_rng(settings.seed)
+    affine, points = best_affine_set(components, count - 1), survey.points(components, count - 1)
+    kept = thin(points, min(FIT_PIXELS, _FIT_ABUNDANCES // count), rng)
+    points = points[:, kept]
+    start = points[:, pick_pixels(points, count, settings, rng)]
+    problem = Problem(points, anchor_for(start, settings), 0, anchor_weight(affine.noise, settings))
+    solution = minimise(problem, start, settings.tolerance, settings.max_iterations, progress)
+    return Simplex(affine, survey.pixels[:, kept], points, solution)

@@ -1,0 +1,138 @@
+"""R-CoNMF's objective, minimised by proximal alternating optimisation (PAO): the paper's equations 2 to 4."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..algebra.least_squares import NonnegativeSolver, simplex_weights
+from ..algebra.products import product
+from ..base.progress import Progress, silent
+from .csunsal import csunsal
+
+# Any positive λ and μ give convergence, and small ones give it soonest.
+_PROXIMAL = 1e-6
+_MEMORY = 12
+_STEP_LENGTHS = (1.0, 0.3, 0.1)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Equation 2 divided by the pixel count n, in the coordinates of the affine set.
+
+    The paper's weights are √n · alpha and n · beta.
+
+    Attributes:
+        points: Y, r×n.
+        anchor: P, r×q.
+    """
+
+    points: np.ndarray
+    anchor: np.ndarray
+    alpha: float
+    beta: float
+
+    def objective(self, vertices: np.ndarray, abundances: np.ndarray) -> float:
+        """L(A, X) / n."""
+        misfit = np.linalg.norm(self.points - product(vertices, abundances)) ** 2 / self.points.shape[1]
+        pull = np.linalg.norm(vertices - self.anchor) ** 2
+        sparsity = self.alpha and self.alpha * row_strengths(abundances).sum()
+        return float(misfit / 2 + sparsity + self.beta * pull / 2)
+
+    def vertex_step(self, vertices: np.ndarray, abundances: np.ndarray) -> np.ndarray:
+        """Equation 3, in closed form."""
+        target = product(self.points, abundances.T) / self.points.shape[1] + self.beta * self.anchor
+        return np.linalg.solve(self.curvature(abundances), (target + _PROXIMAL * vertices).T).T
+
+    def abundance_step(self, vertices: np.ndarray, abundances: np.ndarray) -> np.ndarray:
+        """Equation 4: exactly where alpha is zero, and by CSUNSAL otherwise."""
+        gram = vertices.T @ vertices + _PROXIMAL * np.eye(vertices.shape[1])
+        linear = product(vertices.T, self.points) + _PROXIMAL * abundances
+        pixels = self.points.shape[1]
+        if self.alpha:
+            return csunsal(gram, linear, self.alpha * np.sqrt(pixels), abundances)
+        return NonnegativeSolver(gram, workload=pixels).solve(linear, guess=abundances)
+
+    def gradient(self, vertices: np.ndarray, abundances: np.ndarray) -> np.ndarray:
+        """Of the objective in A. With X at its optimum, this is also the gradient of min over X."""
+        residual = product(vertices, abundances) - self.points
+        return product(residual, abundances.T) / self.points.shape[1] + self.beta * (vertices - self.anchor)
+
+    def curvature(self, abundances: np.ndarray) -> np.ndarray:
+        """The q×q Hessian of equation 3."""
+        count, pixels = abundances.shape
+        return product(abundances, abundances.T) / pixels + (self.beta + _PROXIMAL) * np.eye(count)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A (r×q) and X (q×n), with the objective at the start and after each round."""
+
+    vertices: np.ndarray
+    abundances: np.ndarray
+    objective: np.ndarray
+    converged: bool
+
+
+def row_strengths(abundances: np.ndarray) -> np.ndarray:
+    """The paper's ζ divided by √n: each row's root mean square."""
+    return np.sqrt(np.einsum("ij,ij->i", abundances, abundances) / abundances.shape[1])
+
+
+def minimise(
+    problem: Problem, start: np.ndarray, tolerance: float, max_iterations: int, progress: Progress = silent
+) -> Solution:
+    """Descend from the r×q vertices `start`. The objective never rises.
+
+    Plain alternation crawls, so each round first tries a quasi-Newton step in A, and takes the PAO step
+    where that does not lower the objective.
+    """
+    vertices, abundances = start, simplex_weights(start, problem.points)
+    history = [problem.objective(vertices, abundances)]
+    gradient = problem.gradient(vertices, abundances)
+    memory: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_MEMORY)
+    for iteration in range(max_iterations):
+        progress(iteration / (iteration + 15))
+        step = quasi_newton_step(gradient, problem.curvature(abundances), memory) if memory else None
+        moved, abundances, value = _descend(problem, vertices, abundances, history[-1], step)
+        history.append(value)
+        previous, gradient = gradient, problem.gradient(moved, abundances)
+        if np.vdot(moved - vertices, gradient - previous) > 0:
+            memory.append((moved - vertices, gradient - previous))
+        vertices = moved
+        # One small gain may be a short step, so two in a row are asked for.
+        if len(history) > 2 and history[-3] - value <= tolerance * value:
+            return Solution(vertices, abundances, np.array(history), True)
+    return Solution(vertices, abundances, np.array(history), False)
+
+
+def _descend(
+    problem: Problem, vertices: np.ndarray, abundances: np.ndarray, value: float, step: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The first of the accelerated steps, or else the PAO step, that lowers the objective from `value`."""
+    trials = [] if step is None else [vertices + length * step for length in _STEP_LENGTHS]
+    for trial in [*trials, problem.vertex_step(vertices, abundances)]:
+        weights = problem.abundance_step(trial, abundances)
+        reached = problem.objective(trial, weights)
+        if reached < value:
+            return trial, weights, reached
+    return vertices, abundances, value
+
+
+def quasi_newton_step(
+    gradient: np.ndarray, curvature: np.ndarray, memory: Sequence[tuple[np.ndarray, np.ndarray]]
+) -> np.ndarray:
+    """L-BFGS from past (move, change of gradient) pairs, with the PAO step's curvature as its first guess."""
+    inverse = np.linalg.inv(curvature)
+    step, shares = -gradient, []
+    for move, change in reversed(memory):
+        shares.append(np.vdot(move, step) / np.vdot(move, change))
+        step = step - shares[-1] * change
+    move, change = memory[-1]
+    step = step @ inverse * (np.vdot(move, change) / np.vdot(change, change @ inverse))
+    for (move, change), share in zip(memory, reversed(shares)):
+        step = step + (share - np.vdot(change, step) / np.vdot(move, change)) * move
+    return step

@@ -1,0 +1,121 @@
+"""What every fit starts from: checked pixels without strays, and their principal components."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..base.errors import InputError
+from ..base.limits import MAX_BANDS, MAX_ENDMEMBERS
+from ..base.progress import Progress, part
+from ..base.settings import check_whole_number
+from .noise import Components, plain_components, weighted_components
+from .strays import find_strays
+
+SPARE_AXES = 10  # a rare material adds little variance, so it lies on a late axis
+_USUAL, _EXTREME = 1e6, 1e100
+_SIGNED = 0.05  # noise and atmospheric correction leave far less of a scene below zero
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A scene's pixels, ready to be fitted.
+
+    Attributes:
+        pixels: d×n, divided by `scale` so that no square overflows.
+        scale: Takes them back to the data's units.
+        plain: Their components with every band weighted alike.
+        weighted: Their components under each band's noise, where that finds a floor.
+        stray_share: The share of the given pixels that resembled no other.
+    """
+
+    pixels: np.ndarray
+    scale: float
+    plain: Components
+    weighted: Components
+    stray_share: float
+    _projected: dict[int, np.ndarray] = field(default_factory=dict, init=False)
+
+    def points(self, components: Components, dimension: int) -> np.ndarray:
+        """The pixels on the first axes of `plain` or `weighted`. Counting and fitting share one pass."""
+        if len(self._projected.get(id(components), ())) < dimension:
+            self._projected[id(components)] = components.project(self.pixels, dimension + SPARE_AXES)
+        return self._projected[id(components)][:dimension]
+
+    def most_endmembers(self) -> int:
+        """Each endmember after the first needs a dimension in which the pixels vary."""
+        return min(self.plain.dimensions() + 1, MAX_ENDMEMBERS)
+
+    def is_signed(self) -> bool:
+        """Whether negative values are measurements, as after a principal-component transform."""
+        some = self.pixels[:, :: 1 + self.pixels.shape[1] // 2000]
+        return bool(-np.minimum(some, 0).sum() > _SIGNED * np.maximum(some, 0).sum())
+
+
+def survey_pixels(
+    pixels: np.ndarray, rng: np.random.Generator, progress: Progress, robust: bool = True
+) -> Survey:
+    """Leave out all-zero pixels, which are fill, and if `robust` the strays too."""
+    check_shape(pixels.shape)
+    check_finite(pixels)
+    scale = max(float(pixels.max()), -float(pixels.min()))
+    pixels = _kept(pixels, pixels.any(axis=0))
+    _check_varies(pixels)
+    if not 1 / _EXTREME < scale < _EXTREME:
+        raise InputError(
+            f"The largest value is {scale:g} in size, which cannot be squared. Rescale the data."
+        )
+    pixels = pixels.astype(np.result_type(pixels.dtype, np.float32), copy=False)
+    # Values of a usual size need no scaled copy.
+    pixels, scale = (pixels, 1.0) if 1 / _USUAL < scale < _USUAL else (pixels / scale, scale)
+    plain = plain_components(pixels, part(progress, 0, 0.3))
+    is_stray = np.zeros(pixels.shape[1], bool)
+    if robust:
+        is_stray = find_strays(pixels, plain, rng, part(progress, 0.3, 0.7))
+    if is_stray.any():
+        pixels = _kept(pixels, ~is_stray)
+        _check_varies(pixels)
+        plain = plain_components(pixels, part(progress, 0.7, 0.9))
+    weighted = weighted_components(plain, part(progress, 0.9, 1)) if robust else plain
+    progress(1)
+    return Survey(pixels, scale, plain, weighted, float(is_stray.mean()))
+
+
+def check_shape(shape: tuple[int, ...]) -> None:
+    if len(shape) != 2 or min(shape) < 2:
+        raise InputError(
+            f"The pixels have the shape {shape}. Give an array of bands × pixels, with at least two of each: "
+            "cube.reshape(len(cube), -1) makes one from bands × rows × columns."
+        )
+    if shape[0] > MAX_BANDS:
+        raise InputError(
+            f"The pixels have the shape {shape}, and at most {MAX_BANDS} bands can be unmixed. "
+            "Put the bands on the first axis, or use fewer."
+        )
+
+
+def check_count(count: int, shape: tuple[int, ...]) -> None:
+    check_whole_number("The endmember count", count, 2, MAX_ENDMEMBERS)
+    for most, cause in ((shape[0] + 1, f"{shape[0]} bands"), (shape[1], f"{shape[1]} pixels")):
+        if count > most:
+            raise InputError(f"{count} endmembers cannot be found from {cause}. Ask for at most {most}.")
+
+
+def check_finite(pixels: np.ndarray) -> None:
+    if not np.isfinite([pixels.min(initial=0), pixels.max(initial=0)]).all():
+        raise InputError(
+            "The pixels hold NaN or infinity. Leave out those pixels, or the bands that hold them."
+        )
+
+
+def _check_varies(pixels: np.ndarray) -> None:
+    if not pixels.size or np.array_equal(pixels.min(axis=1), pixels.max(axis=1)):
+        raise InputError(
+            "The scene is constant: apart from fill and strays, every pixel has the same spectrum. "
+            "Choose an area with several materials."
+        )
+
+
+def _kept(pixels: np.ndarray, is_kept: np.ndarray) -> np.ndarray:
+    return pixels if is_kept.all() else pixels[:, is_kept]

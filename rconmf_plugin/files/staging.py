@@ -1,0 +1,186 @@
+"""Outputs that land together or not at all.
+
+Each is written in a hidden folder beside its final path, so that landing is a rename on one file system.
+"""
+
+from __future__ import annotations
+
+import mmap
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from types import TracebackType
+
+from ..core.base.errors import InputError
+
+# Outputs with these extensions come with a header of the same stem.
+_WITH_HEADER = (".bsq", ".bil", ".bip", ".dat", ".envi", ".sli", "")
+# What GDAL, QGIS and SQLite leave beside a file. After an overwrite it would describe the old one.
+_STALE_ENDINGS = (
+    ".aux.xml",
+    ".aux",
+    ".ovr",
+    ".ovr.aux.xml",
+    ".msk",
+    ".msk.ovr",
+    ".hdr",
+    ".vat.dbf",
+    ".sta",
+    ".enp",
+)
+_STALE_ENDINGS_OF_DATABASES = ("-wal", "-shm", "-journal")
+_STALE_EXTENSIONS = {
+    ".tif": (".tfw", ".tifw"),
+    ".tiff": (".tfw", ".tiffw"),
+    ".img": (".rrd", ".ige", ".rde"),
+    **dict.fromkeys(_WITH_HEADER, (".sta", ".stx")),
+}
+
+
+class StagedOutputs:
+    """A context whose outputs replace their final paths on a clean exit, and otherwise change nothing."""
+
+    def __init__(self, inputs: Iterable[str | os.PathLike] = ()) -> None:
+        self._inputs = [Path(path) for path in inputs]
+        self._folders: dict[Path, Path] = {}
+        self._claims: dict[Path, Path] = {}
+
+    def __enter__(self) -> StagedOutputs:
+        return self
+
+    def protect(self, inputs: Iterable[str | os.PathLike]) -> None:
+        """Add inputs that became known after some outputs were staged."""
+        self._inputs += map(Path, inputs)
+        for file, final in self._claims.items():
+            self._refuse_input(file, final)
+
+    def stage(self, final_path: str | os.PathLike) -> Path:
+        """The path to write in place of `final_path`. Files written beside it land with it."""
+        final = Path(final_path).absolute()
+        if final in self._folders:
+            raise InputError(f"Two outputs would be written to {final}. Give each its own name.")
+        self._claim(final, final)
+        if final.suffix.lower() in _WITH_HEADER:
+            self._claim(final.with_suffix(".hdr"), final)
+            _refuse_foreign_header(final)
+        try:
+            folder = self._folders[final] = Path(tempfile.mkdtemp(prefix=".rconmf-", dir=final.parent))
+            (folder / "new").mkdir()
+        except OSError as error:
+            raise InputError(
+                f"{final} cannot be written: its folder is missing or closed to writing ({error.strerror}). "
+                "Choose another folder."
+            ) from error
+        return folder / "new" / final.name
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        try:
+            if error is None:
+                self._land()
+        except OSError as failure:
+            error = failure
+        finally:
+            for folder in self._folders.values():
+                shutil.rmtree(folder, ignore_errors=True)
+        if isinstance(error, OSError):
+            raise self._write_failure(error) from error
+        if isinstance(error, InputError):
+            error.args = (self._with_final_paths(str(error)),)
+
+    def _claim(self, file: Path, final: Path) -> None:
+        self._refuse_input(file, final)
+        for other, owner in self._claims.items():
+            if owner != final and _is_same(file, other):
+                raise InputError(
+                    f"The outputs {owner} and {final} would both write {file.name}. Give each its own name."
+                )
+        if os.path.isdir(file) or (os.path.exists(file) and not os.access(file, os.W_OK)):
+            raise InputError(f"{file} cannot be written: it is a folder or read-only. Choose another name.")
+        self._claims[file] = final
+
+    def _refuse_input(self, file: Path, final: Path) -> None:
+        for path in self._inputs:
+            if _is_same(file, path):
+                raise InputError(f"The output {final} would overwrite the input {path}. Choose another name.")
+
+    def _land(self) -> None:
+        removals, arrivals = [], []
+        for final, folder in self._folders.items():
+            written = {final.with_name(file.name): file for file in sorted((folder / "new").iterdir())}
+            for target in written:
+                self._claim(target, final)
+            arrivals += [(file, target) for target, file in written.items()]
+            old = dict.fromkeys([*written, *self._stale(final)] if written else [])
+            (folder / "old").mkdir()
+            removals += [(file, folder / "old" / file.name) for file in old if os.path.lexists(file)]
+        _move_all(removals + arrivals)
+
+    def _stale(self, final: Path) -> list[Path]:
+        files = [final.with_name(final.name + end) for end in _STALE_ENDINGS + _STALE_ENDINGS_OF_DATABASES]
+        files += [
+            final.with_suffix(extension) for extension in _STALE_EXTENSIONS.get(final.suffix.lower(), ())
+        ]
+        # Erdas overviews take the stem, which other rasters may share, but they name their own raster.
+        if _mentions(final.with_suffix(".aux"), final.name):
+            files.append(final.with_suffix(".aux"))
+        kept = [*self._inputs, *self._claims]
+        return [file for file in files if os.path.isfile(file) and not any(_is_same(file, k) for k in kept)]
+
+    def _write_failure(self, error: OSError) -> InputError:
+        named = [final for final, folder in self._folders.items() if folder.name in str(error)]
+        files = " or ".join(map(str, named or self._folders)) or "An output"
+        return InputError(
+            f"{files} could not be written ({self._with_final_paths(error.strerror or str(error))}). "
+            "Check that the disk has room and that no program holds the file open. Nothing was changed."
+        )
+
+    def _with_final_paths(self, message: str) -> str:
+        for final, folder in self._folders.items():
+            message = message.replace(str(folder / "new"), str(final.parent))
+        return message
+
+
+def _refuse_foreign_header(final: Path) -> None:
+    header = final.with_suffix(".hdr")
+    if os.path.exists(final) or not os.path.exists(header):
+        return
+    for owner in map(final.with_suffix, (*_WITH_HEADER, ".img", ".raw", ".tif")):
+        if os.path.isfile(owner):
+            raise InputError(
+                f"The output {final} would overwrite {header.name}, the header of {owner.name}. "
+                "Choose another name."
+            )
+
+
+def _mentions(file: Path, name: str) -> bool:
+    try:
+        with open(file, "rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content:
+            return content.find(os.fsencode(name) + b"\0") >= 0
+    except (OSError, ValueError):
+        return False
+
+
+def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    """Make every move, or take back those that were made."""
+    made = []
+    try:
+        for source, target in moves:
+            os.replace(source, target)
+            made.append((source, target))
+    except BaseException:
+        for source, target in reversed(made):
+            with suppress(OSError):
+                os.replace(target, source)
+        raise
+
+
+def _is_same(first: Path, second: Path) -> bool:
+    try:
+        return os.path.samefile(first, second)
+    except OSError:
+        return os.path.normcase(os.path.realpath(first)) == os.path.normcase(os.path.realpath(second))

@@ -1,0 +1,49 @@
+"""ECOSTRESS spectra: a description, then numbers between blanks."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+from ...core.base.errors import InputError
+from ...core.base.progress import Progress
+from ..parsing.delimited import BLANKS, Sheet
+from ..parsing.headings import heading_for, wavelength_heading
+from ..parsing.numerals import is_number
+from ..spectra import Library
+from .format import DESCRIPTION_CHARACTERS, Format, LibraryFile
+from .spreadsheet import read_labelled_columns
+
+_X_UNITS = re.compile(r"^[^\S\n]*x[^\S\n]+units[^\S\n]*:", re.IGNORECASE | re.MULTILINE)
+
+
+def _owns(file: LibraryFile) -> bool:
+    return bool(_X_UNITS.search(file.text, endpos=DESCRIPTION_CHARACTERS))
+
+
+def _read(file: LibraryFile, progress: Progress) -> Library:
+    """One spectrum. Per cent becomes a fraction."""
+    path, text = file.path, file.text
+    lines = text.split("\n")
+    start = next((index for index, line in enumerate(lines) if _is_pair(line)), len(lines))
+    items = (line.partition(":") for line in lines[:start])
+    about = {" ".join(key.lower().split()): value.strip() for key, _, value in items}
+    name = about.get("name") or path.stem
+    labels = {0: wavelength_heading(about.get("x units", "")), 1: heading_for(name)}
+    library = read_labelled_columns(Sheet(path, lines, BLANKS, progress), start, labels, 2)
+    claimed = about.get("number of x values", "")
+    if claimed.isdecimal() and float(claimed) > len(library.spectra):
+        raise InputError(
+            f"{path} is cut short: it announces {claimed} values and holds {len(library.spectra)}. "
+            "Download it again, or correct 'Number of X Values'."
+        )
+    in_percent = re.search(r"per ?cent|%", about.get("y units", ""), re.IGNORECASE)
+    return replace(library, spectra=library.spectra / 100) if in_percent else library
+
+
+def _is_pair(line: str) -> bool:
+    cells = line.split()
+    return len(cells) == 2 and all(map(is_number, cells))
+
+
+FORMAT = Format("ECOSTRESS spectrum", (".txt",), _owns, _read)

@@ -1,0 +1,43 @@
+"""The shape that every format has."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Callable
+
+from ...core.base.progress import Progress
+from ...files.text import Warn, read_text
+from ..spectra import Library
+
+DESCRIPTION_CHARACTERS = 20_000
+"""A text format says what it is within this many characters."""
+
+
+class LibraryFile:
+    """A file whose format is not known yet. Each part of it is read once, and only if a format asks."""
+
+    def __init__(self, path: Path, warn: Warn) -> None:
+        self.path, self.warn = path, warn
+
+    @cached_property
+    def start(self) -> bytes:
+        with self.path.open("rb") as file:
+            return file.read(4096)
+
+    @cached_property
+    def text(self) -> str:
+        return read_text(self.path, self.warn)
+
+
+@dataclass(frozen=True)
+class Format:
+    """`owns` is a cheap test of whether a file is this format's. The suffixes only serve the dialogs."""
+
+    name: str
+    suffixes: tuple[str, ...]
+    owns: Callable[[LibraryFile], bool]
+    read: Callable[[LibraryFile, Progress], Library]
+    write: Callable[[Path, Library], None] | None = None
+    """Writes a file with the first of the suffixes."""

@@ -1,0 +1,201 @@
+"""ENVI spectral libraries: a binary file of spectra, and a header beside it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from ...core.base.errors import InputError
+from ...core.base.progress import Progress, silent
+from ...files.envi import read_header, split_list
+from ...files.text import Warn, encoding_of, read_text
+from ...files.wavelengths import to_nanometers
+from ..parsing.delimited import Sheet
+from ..spectra import Library, check_size
+from .format import Format, LibraryFile
+
+_DATA_TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
+_DATA_SUFFIXES = (".sli", "", ".spl", ".slb", ".esl", ".lib", ".dat", ".img", ".bin")
+# These may share their name with an ENVI library without being its data.
+_OTHER_SUFFIXES = {".csv", ".tsv", ".txt", ".asc", ".json", ".geojson", ".gpkg"}
+_LIST_SAFE = str.maketrans(",{}", ";()")
+
+
+def find_pair(file: LibraryFile) -> tuple[Path | None, Path | None]:
+    """The header and the data of the ENVI library that `file` is a part of, each None where there is none."""
+    path, suffix = file.path, file.path.suffix.lower()
+    if suffix == ".hdr":
+        return path, find_data(path)
+    if suffix in _OTHER_SUFFIXES:
+        header = find_header(path.with_suffix(".sli")) if _is_attribute_table(file.start) else None
+        return header, find_data(header) if header else None
+    header = find_header(path)
+    return header, path if header or suffix == ".sli" else None
+
+
+def _is_attribute_table(start: bytes) -> bool:
+    """Whether the file starts as MESMA's table of attributes does: with names, and no wavelengths."""
+    heading = re.split(r"[\r\n]", start.decode(encoding_of(start), errors="ignore").lstrip("\ufeff \r\n"))[0]
+    return bool(re.match(r'"?spectra[ _]names', heading, re.I)) and not re.search(r'[,;\t]\s*"?\d', heading)
+
+
+def find_header(data: Path) -> Path | None:
+    """The header beside a file, `x.hdr` or `x.ext.hdr`. That of a library goes before a raster's."""
+    # A library that we write over another gets x.hdr, so an x.sli.hdr beside it is the older one.
+    stems = (data.stem, data.name) if data.suffix.lower() == ".sli" else (data.name, data.stem)
+    headers = _existing(data.parent, stems, [".hdr"])
+    return next(iter([*filter(is_library_header, headers), *headers]), None)
+
+
+def find_data(header: Path) -> Path | None:
+    return next(iter(_existing(header.parent, [header.stem], _DATA_SUFFIXES)), None)
+
+
+def is_library_header(path: Path) -> bool:
+    try:
+        header = read_header(path)
+    except InputError:
+        return False
+    return "spectral library" in header.get("file type", "").lower() or "spectra names" in header
+
+
+def _owns(file: LibraryFile) -> bool:
+    return any(find_pair(file))
+
+
+def _read(file: LibraryFile, progress: Progress) -> Library:
+    path, warn = file.path, file.warn
+    header_path, data_path = find_pair(file)
+    if not (header_path and data_path):
+        missing = f"data file, such as {path.stem}.sli" if header_path else f"header, {path.stem}.hdr"
+        raise InputError(f"{path} lacks its {missing}. An ENVI library needs both files in one folder.")
+    header = _Header(header_path, warn)
+    if header.whole("bands", default=1) != 1 or not (
+        data_path.suffix.lower() == ".sli" or is_library_header(header_path)
+    ):
+        raise InputError(f"{header_path} describes an image, not a spectral library. Choose a library file.")
+    stored = _read_values(header, data_path)
+    bands, count = stored.shape
+    with np.errstate(all="ignore"):
+        spectra = stored.astype(float)
+        for fill in header.numbers("data ignore value", 1):
+            # The header gives in decimals what the file holds in its own precision.
+            spectra[stored == (stored.dtype.type(fill) if stored.dtype.kind == "f" else fill)] = np.nan
+        for scale in header.numbers("reflectance scale factor", 1):
+            spectra /= scale if scale > 0 else 1
+    spectra[np.flatnonzero(header.numbers("bbl", bands) == 0)] = np.nan
+    centers, unit = header.numbers("wavelength", bands), header.items.get("wavelength units")
+    widths = to_nanometers(header.numbers("fwhm", bands), unit, centers)
+    return Library(_names(header, data_path, count, warn), spectra, to_nanometers(centers, unit), widths)
+
+
+def _write(path: Path, library: Library) -> None:
+    """Write `x.sli` and `x.hdr`. A band in which no spectrum has a value is marked bad."""
+    bands, count = library.spectra.shape
+    items: dict[str, object] = {
+        "samples": bands,
+        "lines": count,
+        "bands": 1,
+        "header offset": 0,
+        "file type": "ENVI Spectral Library",
+        "data type": 5,
+        "interleave": "bsq",
+        "byte order": 0,
+        "wavelength units": "Unknown" if library.wavelengths is None else "Nanometers",
+        "band names": "{Spectral Library}",
+        "spectra names": _list(name.translate(_LIST_SAFE) for name in library.names),
+        "bbl": _list(np.isfinite(library.spectra).any(axis=1).astype(int)),
+    }
+    for key, values in (("wavelength", library.wavelengths), ("fwhm", library.widths)):
+        if values is not None:
+            items[key] = _list(values)
+    path.write_bytes(library.spectra.T.astype("<f8").tobytes())
+    text = "ENVI\n" + "".join(f"{key} = {value}\n" for key, value in items.items())
+    path.with_suffix(".hdr").write_bytes(text.encode(errors="replace"))
+
+
+class _Header:
+    """A header's items as numbers, with messages that name the item."""
+
+    def __init__(self, path: Path, warn: Warn) -> None:
+        self.path = path
+        self.items = read_header(path, warn)
+
+    def whole(self, key: str, default: int | None = None) -> int:
+        text = self.items.get(key, str(default))
+        if found := re.fullmatch(r"\+?(\d{1,18})(\.0*)?", text):
+            return int(found[1])
+        raise self.error(key, "is missing or is not a whole number")
+
+    def numbers(self, key: str, count: int) -> np.ndarray:
+        """The `count` numbers of an item, or none where the header lacks it."""
+        try:
+            values = np.array([float(entry) for entry in split_list(self.items.get(key, ""))])
+        except ValueError as error:
+            raise self.error(key, "holds something that is not a number") from error
+        if len(values) not in (0, count):
+            raise self.error(key, f"has {len(values)} entries where {count} are expected")
+        return values
+
+    def error(self, key: str, fault: str) -> InputError:
+        return InputError(f"{self.path}: '{key}' {fault}. Correct the header, or export the library again.")
+
+
+def _read_values(header: _Header, path: Path) -> np.ndarray:
+    bands, count = header.whole("samples"), header.whole("lines")
+    offset, order = header.whole("header offset", default=0), header.whole("byte order", default=0)
+    code = _DATA_TYPES.get(header.whole("data type"))
+    if code is None:
+        raise header.error("data type", "is not one of ENVI's types of real numbers")
+    if order > 1:
+        raise header.error("byte order", "is neither 0 nor 1")
+    dtype = np.dtype("<>"[order] + code)
+    check_size(header.path, bands, count)
+    claimed, held = offset + bands * count * dtype.itemsize, path.stat().st_size
+    # A longer file is as suspect as a shorter: with a wrong type or band count, every value is wrong.
+    if held < claimed or held >= claimed + max(bands * dtype.itemsize, 1):
+        raise InputError(
+            f"{path} {'is cut short' if held < claimed else 'does not fit its header'}: it holds {held:,} "
+            f"bytes, but {header.path.name} describes {claimed:,}. Copy both files again, or correct "
+            "'samples', 'lines' and 'data type'."
+        )
+    return np.fromfile(path, dtype, bands * count, offset=offset).reshape(count, bands).T
+
+
+def _names(header: _Header, data_path: Path, count: int, warn: Warn) -> tuple[str, ...]:
+    names = split_list(header.items.get("spectra names", ""))
+    if len(names) == count:
+        return tuple(names)
+    if len(listed := _names_in_attributes(data_path.with_suffix(".csv"), warn)) == count:
+        return listed
+    if names:
+        warn(
+            f"{header.path} has {len(names)} names for {count} spectra, so the spectra were numbered "
+            "instead. Look for a comma inside a name."
+        )
+    return ("",) * count
+
+
+def _names_in_attributes(path: Path, warn: Warn) -> tuple[str, ...]:
+    """The first column of MESMA's table of attributes, where a name may hold a comma."""
+    text = read_text(path, warn) if path.is_file() else ""
+    heading = re.match(r'\s*"?spectra[ _]names"?([,;\t])?', text, re.IGNORECASE)
+    if not heading:
+        return ()
+    return tuple(row.cells[0] for row in Sheet(path, text.split("\n"), heading[1] or ",", silent).rows())[1:]
+
+
+def _existing(folder: Path, stems: Iterable[str], suffixes: Iterable[str]) -> list[Path]:
+    names = (stem + cased for stem in stems for suffix in suffixes for cased in (suffix, suffix.upper()))
+    return [folder / name for name in dict.fromkeys(names) if (folder / name).is_file()]
+
+
+def _list(entries: Iterable[object]) -> str:
+    # One entry a line keeps clear of readers' limits on the length of a line.
+    return "{\n " + ",\n ".join(map(str, entries)) + "}"
+
+
+FORMAT = Format("ENVI spectral library", (".sli", ".hdr"), _owns, _read, _write)

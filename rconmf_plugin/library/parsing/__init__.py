@@ -1,0 +1,1 @@
+"""What several formats share: delimited text, headings, numerals and JSON profiles."""

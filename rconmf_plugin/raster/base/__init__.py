@@ -1,0 +1,1 @@
+"""What reading and writing share: grids, and safe calls into GDAL."""

@@ -1,0 +1,154 @@
+"""Which pixels lie inside the extent and the mask."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from osgeo import gdal, ogr
+
+from ...core.base.errors import InputError
+from ..base.gdal_calls import failing_with
+from ..base.grid import Grid, Window
+from .selection import Selection
+
+# GCPs and RPCs bend straight edges, so those are cut into this many pieces across the raster.
+_EDGE_PIECES = 200
+
+
+# Polygons in pixel coordinates, each with the window around it.
+Shape = list[tuple[ogr.Geometry, Window]]
+
+
+@dataclass(frozen=True)
+class Area:
+    """The pixels of `bounds` whose centre lies in a polygon of each shape."""
+
+    bounds: Window
+    shapes: tuple[Shape, ...] = ()
+
+    def inside(self, window: Window) -> np.ndarray:
+        """Whether each pixel of the window, as rows × columns, is in the area. For one thread at a time."""
+        inside = np.ones((window.height, window.width), bool)
+        for shape in self.shapes:
+            with failing_with(lambda cause: InputError(f"The mask cannot be drawn ({cause}). Repair it.")):
+                inside &= _drawn(shape, window)
+        return inside
+
+
+def select_area(path: str, grid: Grid, selection: Selection) -> Area:
+    chosen = {}
+    if selection.extent is not None:
+        chosen["extent"] = [_box(*selection.extent)]
+    bounds, shapes = grid.whole, []
+    with failing_with(
+        lambda cause: InputError(f"The mask or extent cannot be laid on {path} ({cause}). Check both.")
+    ):
+        if selection.polygons is not None:
+            chosen["mask"] = [ogr.CreateGeometryFromWkb(wkb) for wkb in selection.polygons]
+        for geometries in chosen.values():
+            shapes.append(_in_pixels(grid, geometries))
+            bounds = bounds.overlap(_around([polygon for polygon, _ in shapes[-1]]))
+    if not bounds.size:
+        raise missed(path, selection)
+    return Area(bounds, tuple(shapes))
+
+
+def missed(path: str, selection: Selection) -> InputError:
+    return InputError(
+        f"No pixel of {path} lies inside {area_name(selection)}. Check the coordinates and the CRS."
+    )
+
+
+def area_name(selection: Selection) -> str:
+    """Such as 'the mask', or nothing where the whole raster is chosen."""
+    parts = {"the mask": selection.polygons, "the extent": selection.extent}
+    return " and ".join(name for name, value in parts.items() if value is not None)
+
+
+def _in_pixels(grid: Grid, geometries: list[ogr.Geometry]) -> Shape:
+    transformer = _transformer(grid)
+    edge = np.linspace(0, 1, 9)
+    lattice = [(u * grid.width, v * grid.height) for u in edge for v in edge]
+    footprint = _transformed(transformer, lattice, to_pixels=False)
+    span = np.ptp(footprint, axis=0)
+    frame = _box(*(footprint.min(axis=0) - span / 20), *(footprint.max(axis=0) + span / 20))
+
+    polygons = []
+    for polygon in _clipped(geometries, frame):
+        polygon.Segmentize(span.max() / _EDGE_PIECES)
+        rings = [_transformed(transformer, ring.GetPoints(), to_pixels=True) for ring in polygon]
+        polygons.append(_polygon(rings))
+    return [(polygon, _around([polygon])) for polygon in polygons]
+
+
+def _around(polygons: list[ogr.Geometry]) -> Window:
+    if not polygons:
+        return Window(0, 0, 0, 0)
+    lefts, rights, tops, bottoms = zip(*(polygon.GetEnvelope() for polygon in polygons))
+    x, y = int(min(lefts)), int(min(tops))
+    return Window(x, y, int(max(rights)) - x + 1, int(max(bottoms)) - y + 1)
+
+
+def _drawn(shape: Shape, window: Window) -> np.ndarray:
+    store = ogr.GetDriverByName("Memory").CreateDataSource("")
+    layer = store.CreateLayer("shape")
+    for polygon, around in shape:
+        if around.overlap(window).size:
+            feature = ogr.Feature(layer.GetLayerDefn())
+            feature.SetGeometry(polygon)
+            layer.CreateFeature(feature)
+    canvas = gdal.GetDriverByName("MEM").Create("", window.width, window.height)
+    canvas.SetGeoTransform((window.x, 1, 0, window.y, 0, 1))
+    gdal.RasterizeLayer(canvas, [1], layer, burn_values=[1])
+    return canvas.ReadAsArray() > 0
+
+
+def _transformer(grid: Grid) -> gdal.Transformer:
+    stand_in = gdal.GetDriverByName("VRT").Create("", grid.width, grid.height)
+    if grid.is_georeferenced:
+        grid.georeference(stand_in)
+    else:
+        # QGIS hangs such a raster from the origin, so its rows run down the negative y axis.
+        stand_in.SetGeoTransform((0, 1, 0, 0, 0, -1))
+    transformer = gdal.Transformer(stand_in, None, [])
+    if transformer is None:
+        raise RuntimeError("its georeferencing cannot be inverted")
+    return transformer
+
+
+def _transformed(transformer: gdal.Transformer, points: list, to_pixels: bool) -> np.ndarray:
+    moved, succeeded = transformer.TransformPoints(int(to_pixels), points)
+    return np.array(moved)[np.array(succeeded, bool), :2]
+
+
+def _clipped(geometries: list[ogr.Geometry], frame: ogr.Geometry) -> Iterator[ogr.Geometry]:
+    for geometry in geometries:
+        for polygon in _polygons(geometry and geometry.GetLinearGeometry()):
+            for part in _polygons(polygon.MakeValid()):
+                yield from _polygons(part.Intersection(frame))
+
+
+def _polygons(geometry: ogr.Geometry | None) -> Iterator[ogr.Geometry]:
+    if geometry is None or geometry.IsEmpty():
+        return
+    if ogr.GT_Flatten(geometry.GetGeometryType()) == ogr.wkbPolygon:
+        yield geometry
+    else:
+        for part in geometry:
+            yield from _polygons(part)
+
+
+def _box(left: float, bottom: float, right: float, top: float) -> ogr.Geometry:
+    return _polygon([np.array([(left, bottom), (right, bottom), (right, top), (left, top), (left, bottom)])])
+
+
+def _polygon(rings: list[np.ndarray]) -> ogr.Geometry:
+    polygon = ogr.Geometry(ogr.wkbPolygon)
+    for points in rings:
+        ring = ogr.Geometry(ogr.wkbLinearRing)
+        for x, y in points.tolist():
+            ring.AddPoint_2D(x, y)
+        polygon.AddGeometry(ring)
+    return polygon

@@ -1,0 +1,167 @@
+"""What a raster says about its bands, from every place where files say it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal, gdal_array
+
+from ...files.envi import read_header, split_list
+from ...files.wavelengths import to_nanometers
+
+_DESCRIBED = re.compile(r"(\d+\.?\d*)\s*(nanomet\w+|micromet\w+|nm|[uµμ]m)\b", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Bands:
+    """One entry a band. Wavelengths and widths are in nm, `nodata` is raw and NaN where there is none."""
+
+    names: tuple[str, ...]
+    wavelengths: np.ndarray | None
+    widths: np.ndarray | None
+    is_bad: np.ndarray
+    is_alpha: np.ndarray
+    scales: np.ndarray
+    offsets: np.ndarray
+    nodata: np.ndarray
+    dtype: np.dtype
+
+    def physical(self, raw: np.ndarray, bands: np.ndarray) -> np.ndarray:
+        """d×n raw values of these bands as physical float32. Raises FloatingPointError on overflow."""
+        # Values that float32 cannot hold exactly may owe their digits to an offset, so they are scaled first.
+        working = np.result_type(raw.dtype, np.float32)
+        scales, offsets = self.scales[bands, None], self.offsets[bands, None]
+        with np.errstate(over="raise"):
+            values = raw.astype(working)
+            if (scales != 1).any():
+                values *= scales.astype(working)
+            if offsets.any():
+                values += offsets.astype(working)
+            return values.astype(np.float32, copy=False)
+
+
+def describe_bands(dataset: gdal.Dataset, header: dict[str, str]) -> Bands:
+    """`header` holds ENVI items, which serve where the bands' own items are silent."""
+    bands = [dataset.GetRasterBand(number) for number in range(1, dataset.RasterCount + 1)]
+    items = [_lower_keys(band.GetMetadata()) for band in bands]
+    header = {**_lower_keys(dataset.GetMetadata()), **_lower_keys(dataset.GetMetadata("ENVI")), **header}
+    wavelengths, widths = _spectral_axis(bands, items, header)
+    types = [_dtype(band) for band in bands]
+    # GDAL calls the fourth of four 8-bit bands alpha by default, even where it has a wavelength.
+    is_alpha = np.array([band.GetColorInterpretation() == gdal.GCI_AlphaBand for band in bands])
+    scales, offsets = _scaling(bands, header)
+    return Bands(
+        names=tuple(band.GetDescription() for band in bands),
+        wavelengths=wavelengths,
+        widths=widths,
+        is_bad=_by_band("bbl", items, header) == 0,
+        is_alpha=is_alpha if wavelengths is None else is_alpha & np.isnan(wavelengths),
+        scales=scales,
+        offsets=offsets,
+        nodata=np.array([_nodata(band, dtype, header) for band, dtype in zip(bands, types)]),
+        dtype=np.result_type(*set(types)),
+    )
+
+
+def header_beside(path: str, dataset: gdal.Dataset) -> tuple[dict[str, str], list[str]]:
+    """The ENVI header that describes this raster, whatever its format, and the file that it came from."""
+    sizes = {"samples": dataset.RasterXSize, "lines": dataset.RasterYSize, "bands": dataset.RasterCount}
+    stem = path[: len(path) - len(Path(path).suffix)]
+    for file in (base + extension for base in (path, stem) for extension in (".hdr", ".HDR")):
+        try:
+            header = read_header(file)
+        except (ValueError, OSError):
+            continue
+        # A header of the same name may belong to another raster.
+        if all(_number(header.get(key, size)) == size for key, size in sizes.items()):
+            return header, [file]
+    return {}, []
+
+
+def _spectral_axis(
+    bands: list[gdal.Band], items: list[dict[str, str]], header: dict[str, str]
+) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """Centres and widths, from the first place that has the centres of all bands but alpha bands."""
+    unit = items[0].get("wavelength units") or header.get("wavelength units")
+    widths = _by_band("fwhm", items, header)
+    imagery = [band.GetMetadata("IMAGERY") for band in bands]
+    fwhm_um = _numbers([item.get("FWHM_UM") for item in imagery])
+    described = [_DESCRIBED.search(band.GetDescription()) for band in bands]
+    places = [
+        (_by_band("wavelength", items, header), unit),
+        (_numbers([match and match[1] for match in described]), described[0] and described[0][2]),
+        (_numbers([item.get("CENTRAL_WAVELENGTH_UM") for item in imagery]), "um"),
+    ]
+    may_lack = np.array([band.GetColorInterpretation() == gdal.GCI_AlphaBand for band in bands])
+    for centers, center_unit in places:
+        known = np.isfinite(centers)
+        if (known | may_lack).all() and known.any():
+            wavelengths = _nanometers(centers, center_unit, centers)
+            if wavelengths is None:
+                break
+            fwhm = _nanometers(widths, center_unit, centers)
+            return wavelengths, _nanometers(fwhm_um, "um", centers) if fwhm is None else fwhm
+    return None, None
+
+
+def _nanometers(values: np.ndarray, unit: str | None, centers: np.ndarray) -> np.ndarray | None:
+    known = np.isfinite(centers)
+    converted = to_nanometers(values[known], unit, centers[known])
+    if converted is None:
+        return None
+    result = np.full(len(values), np.nan)
+    result[known] = converted
+    return result
+
+
+def _by_band(key: str, items: list[dict[str, str]], header: dict[str, str]) -> np.ndarray:
+    """Each band's own item, or else its entry in the header's list, or else NaN."""
+    own = _numbers([item.get(key) for item in items])
+    listed = _numbers(split_list(header.get(key, "")))
+    # A list of another length was copied from the raster that these bands were taken from.
+    return np.where(np.isnan(own), listed, own) if len(listed) == len(own) else own
+
+
+def _scaling(bands: list[gdal.Band], header: dict[str, str]) -> tuple[np.ndarray, np.ndarray]:
+    scales = np.nan_to_num([band.GetScale() or 1.0 for band in bands], nan=1)
+    offsets = np.nan_to_num([band.GetOffset() or 0.0 for band in bands])
+    factor = _number(header.get("reflectance scale factor"))
+    # A file that has both a factor and scales says the same thing twice.
+    divisor = factor if 0 < factor < np.inf and (scales == 1).all() else 1
+    return scales / divisor, offsets / divisor
+
+
+def _nodata(band: gdal.Band, dtype: np.dtype, header: dict[str, str]) -> float:
+    declared = band.GetNoDataValue()
+    value = _number(header.get("data ignore value") if declared is None else declared)
+    with np.errstate(over="ignore"):
+        return float(dtype.type(value)) if dtype.kind == "f" else value
+
+
+def _dtype(band: gdal.Band) -> np.dtype:
+    # Before GDAL 3.7 there is no signed 8-bit type, only this mark.
+    if (
+        band.DataType == gdal.GDT_Byte
+        and band.GetMetadata("IMAGE_STRUCTURE").get("PIXELTYPE") == "SIGNEDBYTE"
+    ):
+        return np.dtype(np.int8)
+    return np.dtype(gdal_array.GDALTypeCodeToNumericTypeCode(band.DataType))
+
+
+def _lower_keys(items: dict[str, str]) -> dict[str, str]:
+    return {key.lower().replace("_", " "): value for key, value in items.items() if isinstance(key, str)}
+
+
+def _numbers(texts: Sequence[str | None]) -> np.ndarray:
+    return np.array([_number(text) for text in texts])
+
+
+def _number(text: str | float | None) -> float:
+    try:
+        return np.nan if text is None else float(text)
+    except ValueError:
+        return np.nan

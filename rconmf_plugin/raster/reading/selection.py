@@ -1,0 +1,77 @@
+"""The part of a raster that the user chose."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...core.base.errors import InputError
+
+_NUMBER = r"(\d+\.?\d*|\.\d+)"
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`extent` (xmin, ymin, xmax, ymax) and `polygons` (WKB) are in the coordinates that QGIS shows.
+
+    `nodata` holds the ranges that the user set on the layer, by band number.
+    """
+
+    bands: str = ""
+    exclude_wavelengths: str = ""
+    extent: tuple[float, float, float, float] | None = None
+    polygons: tuple[bytes, ...] | None = None
+    nodata: dict[int, list[tuple[float, float]]] = field(default_factory=dict)
+
+    def listed_bands(self, path: str, count: int) -> np.ndarray:
+        """Whether each band is in the list. An empty list names none."""
+        listed = np.zeros(count, bool)
+        for low, high in _ranges(self.bands, "band list", "1-30, 45, 60-100"):
+            if low < 1 or high > count or low % 1 or high % 1:
+                raise InputError(
+                    f"The band list '{self.bands}' does not fit {path}. Use whole numbers from 1 to {count}."
+                )
+            listed[int(low) - 1 : int(high)] = True
+        return listed
+
+    def excluded_bands(self, path: str, count: int, wavelengths: np.ndarray | None) -> np.ndarray:
+        """Whether each band's centre lies in an excluded range."""
+        excluded = np.zeros(count, bool)
+        for low, high in _ranges(self.exclude_wavelengths, "list of wavelengths", "1340-1460, 1790-1960"):
+            if wavelengths is None:
+                raise InputError(
+                    f"{path} has no wavelengths, so none can be excluded. Choose its bands by number instead."
+                )
+            # No band lies below 100 nm, so such a range is in micrometres.
+            unit = 1000 if high < 100 else 1
+            # One wavelength means the band that would be shown so, rounded.
+            slack = 0.5 if low == high else 1e-6
+            excluded |= (wavelengths >= low * unit - slack) & (wavelengths <= high * unit + slack)
+        return excluded
+
+
+def band_list(indices: Iterable[int]) -> str:
+    """0-based indices as users write band numbers.
+
+    >>> band_list([0, 1, 2, 44])
+    '1-3, 45'
+    """
+    numbers = np.array(sorted(indices)) + 1
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
+
+
+def _ranges(text: str, what: str, example: str) -> list[tuple[float, float]]:
+    tidy = re.sub(r"\s*(?:[-–—−:]|to)\s*", "-", re.sub(r"nm|[uµμ]m", " ", text.lower()))
+    ranges = []
+    for item in re.findall(r"[^,;\s]+", tidy):
+        match = re.fullmatch(f"{_NUMBER}(?:-{_NUMBER})?", item)
+        if not match or float(match[1]) > float(match[2] or match[1]):
+            raise InputError(
+                f"'{item}' in the {what} is neither a number nor a rising range. Write it like {example}."
+            )
+        ranges.append((float(match[1]), float(match[2] or match[1])))
+    return ranges

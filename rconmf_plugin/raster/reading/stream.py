@@ -1,0 +1,137 @@
+"""Passing a raster through a function block by block, on a few threads and in bounded memory."""
+
+from __future__ import annotations
+
+import os
+import queue
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+from typing import Callable, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from ...core.base.errors import Cancelled
+from ...core.base.progress import Progress
+from ..base.grid import Window
+from .area import Area
+from .source import Reader, Source
+
+BLOCK_VALUES = 1 << 21
+_BLOCK_PIXELS = 1 << 16
+_MOST_THREADS = 4
+_THREADS_BYTES = 128 << 20
+# GDAL holds a window compressed, decoded and in its cache, and the allocator keeps a spare.
+_WINDOW_COPIES = 4
+_PATIENCE = 0.05  # seconds
+
+Result = TypeVar("Result")
+
+
+class Block(NamedTuple):
+    """The d×n raw values of a window, and whether each pixel is in the area and not masked out."""
+
+    window: Window
+    raw: np.ndarray
+    shown: np.ndarray
+
+
+class Stream(Generic[Result]):
+    """Runs `work` on the blocks of an area, in threads, and hands on its results in no set order.
+
+    `work` is given a callback that raises Cancelled once the run has ended. Blocks hold only every
+    `row_step`-th row, and are smaller where `work` makes more `values_per_pixel` than there are bands.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        bands: np.ndarray,
+        area: Area,
+        work: Callable[[Block, Progress], Result],
+        row_step: int = 1,
+        values_per_pixel: int = 1,
+    ) -> None:
+        self._source, self._bands, self._area, self._work = source, bands, area, work
+        self._row_step = row_step
+        self._block_pixels = min(BLOCK_VALUES // max(len(bands), values_per_pixel), _BLOCK_PIXELS)
+        self._windows = source.storage.windows()
+        self._pixels_taken = 0
+        self._lock, self._ended = threading.Lock(), threading.Event()
+        self._results: queue.Queue[Result | None] = queue.Queue(_MOST_THREADS)
+
+    def run(self, receive: Callable[[Result], None], progress: Progress) -> None:
+        """`receive` and `progress` are called on this thread."""
+        count = _thread_count(self._source)
+        with ThreadPoolExecutor(count) as pool:
+            try:
+                workers = {pool.submit(self._serve) for _ in range(count)}
+                for worker in workers:
+                    worker.add_done_callback(self._wake)
+                while workers or not self._results.empty():
+                    progress(self._pixels_taken / self._area.bounds.size)
+                    if (result := self._next_result()) is not None:
+                        receive(result)
+                    for worker in [worker for worker in workers if worker.done()]:
+                        worker.result()
+                        workers.remove(worker)
+            finally:
+                self._ended.set()
+
+    def _next_result(self) -> Result | None:
+        with suppress(queue.Empty):
+            return self._results.get(timeout=_PATIENCE)
+        return None
+
+    def _wake(self, worker: object) -> None:
+        with suppress(queue.Full):
+            self._results.put_nowait(None)
+
+    def _serve(self) -> None:
+        with closing(Reader(self._source, self._bands)) as reader:
+            for window, inside in iter(self._next_window, None):
+                for strip in self._strips(window):
+                    self._check(0)
+                    chosen = inside[strip.y - window.y :][: strip.height : self._row_step].ravel()
+                    if chosen.any():
+                        raw, shown = self._read(reader, strip)
+                        self._hand_over(self._work(Block(strip, raw, shown & chosen), self._check))
+                reader.forget()
+
+    def _next_window(self) -> tuple[Window, np.ndarray] | None:
+        with self._lock:
+            for whole in self._windows:
+                window = whole.overlap(self._area.bounds)
+                if window.size:
+                    self._pixels_taken += window.size
+                    return window, self._area.inside(window)
+        return None
+
+    def _strips(self, window: Window) -> list[Window]:
+        """Each starts on a row that is read."""
+        from_first_row = window.overlap(window._replace(y=window.y + -window.y % self._row_step))
+        rows = max(1, self._block_pixels // window.width)
+        return from_first_row.strips(rows * self._row_step * window.width)
+
+    def _read(self, reader: Reader, strip: Window) -> tuple[np.ndarray, np.ndarray]:
+        if self._row_step == 1:
+            return reader.read(strip)
+        raw, shown = zip(*map(reader.read, strip.strips(1)[:: self._row_step]))
+        return np.hstack(raw), np.hstack(shown)
+
+    def _hand_over(self, result: Result) -> None:
+        while True:
+            self._check(0)
+            with suppress(queue.Full):
+                return self._results.put(result, timeout=_PATIENCE)
+
+    def _check(self, share: float) -> None:
+        if self._ended.is_set():
+            raise Cancelled
+
+
+def _thread_count(source: Source) -> int:
+    if not source.storage.is_thread_safe:
+        return 1
+    affordable = _THREADS_BYTES // (_WINDOW_COPIES * source.storage.window_bytes)
+    return max(1, min(os.cpu_count() or 1, _MOST_THREADS, affordable))

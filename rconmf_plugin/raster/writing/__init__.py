@@ -1,0 +1,1 @@
+"""From blocks to a file, in the format that its extension names."""
