@@ -9,7 +9,7 @@ SOURCE := __init__.py algorithms rconmf_plugin
 
 # On the tests' small arrays, BLAS's threads only wait for each other.
 test: lint
-	OPENBLAS_NUM_THREADS=1 $(PYTHON) -m pytest
+	OPENBLAS_NUM_THREADS=1 $(PYTHON) -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 # mypy needs the package under its own name, whatever the checkout is called.
 lint: $(VENV)/ready

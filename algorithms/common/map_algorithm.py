@@ -19,6 +19,7 @@ class MapAlgorithm(SceneAlgorithm):
     OUTPUT = "OUTPUT"
     OUTPUT_DOMINANT = "OUTPUT_DOMINANT"
     OUTPUT_RMSE = "OUTPUT_RMSE"
+    OUTPUT_UNCERTAINTY = "OUTPUT_UNCERTAINTY"
 
     def brightness_parameter(self) -> Parameter:
         text = tr(
@@ -28,6 +29,12 @@ class MapAlgorithm(SceneAlgorithm):
         return switch(self.IGNORE_BRIGHTNESS, tr("Ignore brightness (shade, slope)"), text)
 
     def map_parameters(self) -> tuple[Parameter, ...]:
+        uncertainty = raster_output(
+            self.OUTPUT_UNCERTAINTY,
+            tr("Uncertainty"),
+            tr("One standard deviation of each fraction, in the bands of the abundances."),
+        )
+        uncertainty.setCreateByDefault(False)
         return (
             *advanced(
                 line(
@@ -55,6 +62,7 @@ class MapAlgorithm(SceneAlgorithm):
                     "High values show where a material is missing."
                 ),
             ),
+            uncertainty,
         )
 
     def map_outputs(self, values: Values) -> MapOutputs:
@@ -65,6 +73,7 @@ class MapAlgorithm(SceneAlgorithm):
             rmse=values.output(self.OUTPUT_RMSE),
             dominant=values.output(self.OUTPUT_DOMINANT),
             creation_options=values.text(self.CREATION_OPTIONS),
+            uncertainty=values.output(self.OUTPUT_UNCERTAINTY),
         )
 
     def show_maps(self, outputs: MapOutputs, maps: Maps) -> None:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from ..core.algebra.mixing import MixingModel
 from ..library.spectra import unique_names
 from .alignment import in_units_of, on_scene
-from .files import SceneInput, job_files
+from .files import SceneInput, job_files, naming
 from .journal import Journal
-from .maps import MapOutputs, Mapper, Maps
+from .maps import MapOutputs, Mapper, Maps, Recipe
 
 
 def map_abundances(
@@ -35,4 +36,7 @@ def map_abundances(
                 f"{endmembers_path} holds one spectrum, so its abundance is 1 everywhere. Add others."
             )
         endmembers = replace(library, names=unique_names(library.names))
-        return mapper.write(scene, endmembers, ignore_brightness, until=1)
+        with naming(endmembers.source):
+            model = MixingModel(endmembers.spectra[scene.used], ignore_brightness)
+        recipe = Recipe(endmembers, endmembers.names, model, "least squares", ignore_brightness)
+        return mapper.write(scene, recipe, until=1)

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Callable
 
-from ..core.algebra.mixing import MixingModel
+from ..core.algebra.mixing import Deviations, Model
+from ..core.base.progress import Progress, part
 from ..library.spectra import Library
 from ..palette import material_colors
 from ..raster.maps import MapSummary, check_maps, write_maps
 from ..raster.scene import Scene
-from .files import Files, naming
+from .files import Files
 from .journal import Journal
 
 # Noise and the variation within materials leave a few per cent of the signal.
@@ -24,6 +26,26 @@ class MapOutputs:
     rmse: str | None = None
     dominant: str | None = None
     creation_options: str = ""
+    uncertainty: str | None = None
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How a scene becomes maps."""
+
+    endmembers: Library
+    """On all of the scene's bands, in its units, and finite in the bands that it uses."""
+    bands: tuple[str, ...]
+    """The name of the abundance band that each endmember counts towards: its own, or its class."""
+    model: Model
+    method: str
+    ignore_brightness: bool
+    error_bars: Callable[[Progress], Deviations] | None = None
+    """Called only where the error bars are wanted, since preparing them takes time."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.bands))
 
 
 @dataclass(frozen=True)
@@ -40,21 +62,34 @@ class Mapper:
 
     def __init__(self, outputs: MapOutputs, files: Files, journal: Journal) -> None:
         self._options, self._journal = outputs.creation_options, journal
-        check_maps(outputs.abundances, outputs.rmse, outputs.dominant, self._options)
+        check_maps(
+            outputs.abundances, outputs.rmse, outputs.dominant, self._options, None, outputs.uncertainty
+        )
         self._paths: tuple[Path, Path | None, Path | None] = (
             files.output(outputs.abundances),
             files.optional_output(outputs.rmse),
             files.optional_output(outputs.dominant),
         )
+        self._uncertainty = files.optional_output(outputs.uncertainty)
 
-    def write(self, scene: Scene, endmembers: Library, ignore_brightness: bool, until: float) -> Maps:
-        """`endmembers` are on all of the scene's bands, and finite in those that it uses."""
+    def write(self, scene: Scene, recipe: Recipe, until: float) -> Maps:
         progress = self._journal.phase("Mapping the abundances", until)
-        with naming(endmembers.source):
-            model = MixingModel(endmembers.spectra[scene.used], ignore_brightness)
-        self._journal.warn(*model.warnings)
-        names, colors = endmembers.names, material_colors(len(endmembers.names))
-        summary = write_maps(scene, model, names, *self._paths, colors, self._options, progress)
+        self._journal.warn(*recipe.model.warnings)
+        names, colors = recipe.names, material_colors(len(recipe.names))
+        deviations = (
+            recipe.error_bars(part(progress, 0, 0)) if self._uncertainty and recipe.error_bars else None
+        )
+        summary = write_maps(
+            scene,
+            recipe.model,
+            names,
+            *self._paths,
+            colors,
+            self._options,
+            progress,
+            self._uncertainty,
+            deviations,
+        )
         for band, (name, share) in enumerate(zip(names[:_MOST_LOGGED], summary.shares), start=1):
             self._journal.log(f"Band {band}, {name}: {100 * share:.1f} % of the scene.")
         self._judge_fit(summary.misfit)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core.algebra.mixing import MixingModel
 from ..core.base.results import Fit
 from ..core.base.settings import Settings
 from ..core.fit import fit_endmembers
@@ -19,7 +20,7 @@ from .estimate_order import tell_order
 from .files import SceneInput, job_files, naming
 from .identify import find_matches
 from .journal import Journal
-from .maps import MapOutputs, Mapper, Maps
+from .maps import MapOutputs, Mapper, Maps, Recipe
 from .reporting import described_fit, described_run
 
 _MATCHES = 3
@@ -57,7 +58,9 @@ def unmix(
             matches = find_matches(endmembers, library, _MATCHES, journal, until=fitted + 0.01)
             endmembers = replace(endmembers, names=name_endmembers(endmembers.names, matches))
 
-        maps = mapper.write(scene, endmembers, ignore_brightness, until=0.97)
+        model = MixingModel(fit.endmembers, ignore_brightness)
+        recipe = Recipe(endmembers, endmembers.names, model, fit.method, ignore_brightness)
+        maps = mapper.write(scene, recipe, until=0.97)
         if spectra:
             write_library(spectra, endmembers)
         if report:

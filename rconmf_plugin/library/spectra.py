@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +32,8 @@ class Library:
     """The d full widths at half maximum, in nanometres."""
     source: str = ""
     """The file that the spectra came from, for messages."""
+    attributes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """By field, a text for each spectrum, such as its class. It is empty where there is none."""
 
 
 def check_size(source: str | Path, bands: int, count: int) -> None:

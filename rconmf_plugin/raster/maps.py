@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.algebra.mixing import MixingModel
+from ..core.algebra.mixing import Deviations, Model
 from ..core.base.progress import Progress, part, silent
 from .base.grid import Grid, Window
 from .reading.stream import Block, Stream
@@ -47,7 +47,10 @@ class _Map(NamedTuple):
 
 
 class _Solved(NamedTuple):
-    """`layers` holds the q abundances, the RMSE and the class of each pixel, and `sums` all but the last."""
+    """`layers` holds the q abundances, their deviations if wanted, the RMSE and the class of each pixel.
+
+    `sums` are those of the abundances and the RMSE.
+    """
 
     window: Window
     layers: np.ndarray
@@ -61,16 +64,17 @@ def check_maps(
     dominant_path: str | os.PathLike | None = None,
     creation_options: str | Sequence[str] = (),
     grid: Grid | None = None,
+    uncertainty_path: str | os.PathLike | None = None,
 ) -> None:
     """Refuse, before the work starts, a format or an option that cannot hold its map."""
-    paths = (abundances_path, rmse_path, dominant_path)
+    paths = (abundances_path, rmse_path, dominant_path, uncertainty_path)
     for output in _maps(paths, ["first", "second"], ["#000000", "#ffffff"], creation_options):
         check_writable(output.path, output.content, output.options, grid)
 
 
 def write_maps(
     scene: Scene,
-    model: MixingModel,
+    model: Model,
     names: Sequence[str],
     abundances_path: str | os.PathLike,
     rmse_path: str | os.PathLike | None = None,
@@ -78,10 +82,13 @@ def write_maps(
     colors: Sequence[str] = (),
     creation_options: str | Sequence[str] = (),
     progress: Progress = silent,
+    uncertainty_path: str | os.PathLike | None = None,
+    deviations: Deviations | None = None,
 ) -> MapSummary:
     """The maps lie on the scene's whole grid. The dominant map is 1…q, and 0 for no data."""
     grid = scene.source.grid
-    maps = _maps((abundances_path, rmse_path, dominant_path), names, colors, creation_options)
+    paths = (abundances_path, rmse_path, dominant_path, uncertainty_path)
+    maps = _maps(paths, names, colors, creation_options)
     for output in maps:
         check_writable(output.path, output.content, output.options, grid)
     tally = _Tally(scene.area.bounds, len(names))
@@ -98,7 +105,7 @@ def write_maps(
                 writer.write(solved.window, solved.layers[output.layers])
 
         def work(block: Block, check: Progress) -> _Solved:
-            return _solve(scene, model, len(names), block, check)
+            return _solve(scene, model, deviations, len(names), block, check)
 
         if scene.area.shapes:
             for writer in writers:
@@ -118,7 +125,12 @@ def _maps(
     classes = Content(
         ["Dominant material"], "uint8" if len(names) < 256 else "uint16", 0, None, [*zip(names, colors)]
     )
-    kinds = [(Content(names), slice(-2)), (Content(["RMSE"]), slice(-2, -1)), (classes, slice(-1, None))]
+    kinds = [
+        (Content(names), slice(len(names))),
+        (Content(["RMSE"]), slice(-2, -1)),
+        (classes, slice(-1, None)),
+        (Content(names), slice(len(names), -2)),
+    ]
     drivers = [driver_for(Path(path)).ShortName if path else None for path in paths]
     maps = []
     for path, driver, (content, layers) in zip(paths, drivers, kinds):
@@ -133,18 +145,23 @@ def _maps(
     return maps
 
 
-def _solve(scene: Scene, model: MixingModel, count: int, block: Block, check: Progress) -> _Solved:
+def _solve(
+    scene: Scene, model: Model, deviations: Deviations | None, count: int, block: Block, check: Progress
+) -> _Solved:
     valid, pixels = scene.pixels(block)
-    values = np.empty((count + 2, pixels.shape[1]), np.float32)
+    values = np.empty((count * (2 if deviations else 1) + 2, pixels.shape[1]), np.float32)
     if pixels.size:
-        values[:-2], values[-2] = model.apply(pixels, check)
-        values[-1] = values[:-2].argmax(axis=0) + 1
+        values[:count], values[-2] = model.apply(pixels, check)
+        values[-1] = values[:count].argmax(axis=0) + 1
+        if deviations:
+            values[count:-2] = deviations(pixels, values[:count], check)
     layers = values
     if not valid.all():
-        layers = np.full((count + 2, len(valid)), NODATA, np.float32)
+        layers = np.full((len(values), len(valid)), NODATA, np.float32)
         layers[-1] = 0
         layers[:, valid] = values
-    return _Solved(block.window, layers, values[:-1].sum(axis=1, dtype=float), pixels.shape[1])
+    sums = values[[*range(count), -2]].sum(axis=1, dtype=float)
+    return _Solved(block.window, layers, sums, pixels.shape[1])
 
 
 class _Tally:
@@ -162,7 +179,7 @@ class _Tally:
         window, step = solved.window, self._step
         x, y = window.x - self._bounds.x, window.y - self._bounds.y
         picked = solved.layers.reshape(-1, window.height, window.width)[
-            :-1, -y % step :: step, -x % step :: step
+            [*range(len(self._preview) - 1), -2], -y % step :: step, -x % step :: step
         ]
         target = self._preview[:, math.ceil(y / step) :, math.ceil(x / step) :]
         target[:, : picked.shape[1], : picked.shape[2]] = np.where(picked == NODATA, np.nan, picked)

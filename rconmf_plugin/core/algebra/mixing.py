@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Callable, Protocol
+
 import numpy as np
 
 from ..base.errors import InputError
@@ -13,6 +15,19 @@ from .products import serial_product
 
 _STEP_WORK = 2**22  # pixels × endmembers², between two reports of progress
 _SAME_SPECTRUM = 1e-6
+
+
+class Model(Protocol):
+    """Turns blocks of pixels into maps. Several threads call it at once."""
+
+    warnings: tuple[str, ...]
+
+    def apply(self, pixels: np.ndarray, progress: Progress = silent) -> tuple[np.ndarray, np.ndarray]:
+        """The q×n fractions of finite d×n pixels, and each pixel's root-mean-square residual."""
+
+
+Deviations = Callable[[np.ndarray, np.ndarray, Progress], np.ndarray]
+"""From d×n pixels and their q×n fractions to one standard deviation of each fraction."""
 
 
 class MixingModel:

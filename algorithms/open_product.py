@@ -1,0 +1,7 @@
+"""rconmf:openproduct"""
+
+from .common.base import Algorithm
+
+
+class OpenProduct(Algorithm):
+    ID = "openproduct"
