@@ -57,11 +57,11 @@ def unmix_page(
     if matches is not None:
         doubts += cautions.about_matches(endmembers.names, matches)
         always.append(cautions.ALWAYS_FOR_MATCHES)
-    return _page(
+    return page(
         run,
         f"{counted(len(endmembers.names), 'material')} in",
-        _facts(facts),
-        _distrust(doubts, always),
+        fact_list(facts),
+        distrust(doubts, always),
         materials.overview(endmembers, maps),
         materials.cards(endmembers, maps, matches),
         materials.residual(maps),
@@ -77,11 +77,11 @@ def order_page(run: Run, order: Order) -> str:
         "Largest count tried": str(len(order.errors)),
         "Left unexplained": percent(order.errors[order.count - 1]),
     }
-    return _page(
+    return page(
         run,
         f"{counted(order.count, 'material')} in",
-        _facts(facts),
-        _distrust([*run.warnings, *cautions.about_count(order)], [cautions.ALWAYS_FOR_COUNT]),
+        fact_list(facts),
+        distrust([*run.warnings, *cautions.about_count(order)], [cautions.ALWAYS_FOR_COUNT]),
         evidence.count_evidence(order),
     )
 
@@ -95,16 +95,16 @@ def identify_page(run: Run, endmembers: Library, matches: Sequence[Sequence[Matc
         "Poor or none": str(len(matches) - best.count("good") - best.count("fair")),
     }
     doubts = [*run.warnings, *cautions.about_matches(endmembers.names, matches)]
-    return _page(
+    return page(
         run,
         "Library matches for",
-        _facts(facts),
-        _distrust(doubts, [cautions.ALWAYS_FOR_MATCHES]),
+        fact_list(facts),
+        distrust(doubts, [cautions.ALWAYS_FOR_MATCHES]),
         materials.cards(endmembers, None, matches),
     )
 
 
-def _page(run: Run, headline: str, *sections: str) -> str:
+def page(run: Run, headline: str, *sections: str) -> str:
     # A Windows path splits at either kind of slash.
     title = f"{headline} {PureWindowsPath(run.source).name}"
     head = tag(
@@ -128,11 +128,11 @@ def _page(run: Run, headline: str, *sections: str) -> str:
     return f"<!DOCTYPE html>\n{tag('html', head, tag('body', main), lang='en')}\n"
 
 
-def _facts(facts: dict[str, str]) -> Markup:
+def fact_list(facts: dict[str, str]) -> Markup:
     return tag("dl", *(tag("div", tag("dt", label), tag("dd", value)) for label, value in facts.items()))
 
 
-def _distrust(doubts: Sequence[str], always: Iterable[str]) -> Markup:
+def distrust(doubts: Sequence[str], always: Iterable[str]) -> Markup:
     """The doubts about this run, each once, above those that hold for any run."""
     return tag(
         "section",
