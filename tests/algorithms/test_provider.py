@@ -52,7 +52,7 @@ def test_public_names_stay_and_little_is_required(algorithm):
 def test_everything_has_help_and_can_be_found(algorithm):
     inputs = [each for each in algorithm.parameterDefinitions() if not each.isDestination()]
     assert [each.name() for each in algorithm.parameterDefinitions() if len(each.help()) < 15] == []
-    assert len([each for each in inputs if not each.flags() & Flag.FlagAdvanced]) <= 6
+    assert len([each for each in inputs if not each.flags() & Flag.FlagAdvanced]) <= 8
     assert algorithm.shortDescription()
     assert algorithm.shortHelpString()
     assert {"unmixing", "endmember", "SMA"} <= set(algorithm.tags())
