@@ -68,6 +68,15 @@ def library(name: str, label: str, text: str, optional: bool = False) -> Paramet
     return with_help(parameter, text)
 
 
+def class_field(name: str, text: str) -> Parameter:
+    """An attribute of the library. `text` says what the algorithm does with the classes."""
+    fields = tr(
+        "It is a column of the table, of the .csv beside an .sli, or of the GeoPackage. 'name' joins spectra "
+        "of one name. A wrong field gets the list of those that exist."
+    )
+    return line(name, tr("Class field of the library"), f"{text} {fields}")
+
+
 def integer(
     name: str, label: str, text: str, lowest: int, highest: int, default: int | None = None
 ) -> Parameter:

@@ -47,6 +47,7 @@ class StagedOutputs:
         self._inputs = [Path(path) for path in inputs]
         self._folders: dict[Path, Path] = {}
         self._claims: dict[Path, Path] = {}
+        self._outdated: list[Path] = []
 
     def __enter__(self) -> StagedOutputs:
         return self
@@ -56,6 +57,10 @@ class StagedOutputs:
         self._inputs += map(Path, inputs)
         for file, final in self._claims.items():
             self._refuse_input(file, final)
+
+    def outdate(self, files: Iterable[Path]) -> None:
+        """Remove these files when the output of the same stem beside them lands."""
+        self._outdated += [file.absolute() for file in files]
 
     def stage(self, final_path: str | os.PathLike) -> Path:
         """The path to write in place of `final_path`. Files written beside it land with it."""
@@ -125,6 +130,7 @@ class StagedOutputs:
         files += [
             final.with_suffix(extension) for extension in _STALE_EXTENSIONS.get(final.suffix.lower(), ())
         ]
+        files += [file for file in self._outdated if file.with_suffix("") in (final, final.with_suffix(""))]
         # Erdas overviews take the stem, which other rasters may share, but they name their own raster.
         if _mentions(final.with_suffix(".aux"), final.name):
             files.append(final.with_suffix(".aux"))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..core.base.errors import InputError
 from ..files.staging import StagedOutputs
-from ..library.files import check_writable, library_files, read_library
+from ..library.files import check_writable, foreign_tables, library_files, read_library, stale_attributes
 from ..library.spectra import Library
 from ..raster.reading.sample import SAMPLE_PIXELS
 from ..raster.reading.selection import Selection
@@ -36,10 +36,13 @@ class Files:
     def optional_output(self, path: str | None) -> Path | None:
         return self.output(path) if path else None
 
-    def library_output(self, path: str | None) -> Path | None:
-        if path:
-            check_writable(path)
-        return self.optional_output(path)
+    def library_output(self, path: str | None, with_attributes: bool = False) -> Path | None:
+        if not path:
+            return None
+        check_writable(path, with_attributes)
+        self.protect(foreign_tables(path))
+        self._staged.outdate(stale_attributes(path))
+        return self.output(path)
 
     def table_output(self, path: str | None) -> Path | None:
         if path and Path(path).suffix.lower() != ".csv":

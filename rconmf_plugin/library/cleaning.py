@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.base.errors import InputError
 from ..files.text import Warn
-from .spectra import Library, plain_names
+from .spectra import Library, with_plain_text
 
 # USGS marks deleted channels with -1.23e34, and others use the ends of the range of floats.
 _LARGEST_VALUE = 1e30
@@ -24,7 +24,8 @@ def cleaned(library: Library, warn: Warn) -> Library:
     """The library with NaN for every kind of fill, a name for each spectrum, and nothing but spectra."""
     spectra = library.spectra
     spectra = np.where((np.abs(spectra) < _LARGEST_VALUE) & (spectra != _FILL), spectra, np.nan)
-    names = plain_names(library.names)
+    library = with_plain_text(replace(library, spectra=spectra))
+    names = library.names
     kept = np.isfinite(spectra).any(axis=0) & np.array([not _USGS_BOOKKEEPING.match(n) for n in names], bool)
     if not kept.any():
         raise InputError(f"{library.source} holds no spectrum with values. Check that it is the right file.")
@@ -33,12 +34,12 @@ def cleaned(library: Library, warn: Warn) -> Library:
             f"{library.source}: left out {np.sum(~kept)} of {len(names)} entries that are empty or are not "
             f"spectra, such as '{names[int(np.argmin(kept))]}'."
         )
-        spectra = spectra[:, kept]
-    blanked = _blanked_bands(spectra)
+        library = library.subset(np.flatnonzero(kept))
+    blanked = _blanked_bands(library.spectra)
     if blanked.any():
         warn(f"{library.source}: {blanked.sum()} bands are zero in every spectrum, and count as missing.")
-        spectra[blanked] = np.nan
-    return replace(library, names=tuple(name for name, keep in zip(names, kept) if keep), spectra=spectra)
+        library.spectra[blanked] = np.nan
+    return library
 
 
 def _blanked_bands(spectra: np.ndarray) -> np.ndarray:

@@ -11,8 +11,8 @@ from ..files.text import Warn, unreadable
 from .cleaning import cleaned
 from .formats import FORMATS, WRITERS
 from .formats.format import LibraryFile
-from .formats.sli import find_pair, is_library_header
-from .spectra import Library, plain_names
+from .formats.sli import attribute_table, find_pair, is_library_header
+from .spectra import Library, with_plain_text
 
 
 def read_library(path: str | Path, warn: Warn, progress: Progress = silent) -> Library:
@@ -26,18 +26,37 @@ def read_library(path: str | Path, warn: Warn, progress: Progress = silent) -> L
 
 def write_library(path: str | Path, library: Library) -> None:
     """Write the library in the format of the extension. A failure to write raises OSError."""
-    check_writable(path)
-    WRITERS[Path(path).suffix.lower()](Path(path), replace(library, names=plain_names(library.names)))
+    library = with_plain_text(library)
+    check_writable(path, bool(library.attributes))
+    for table in stale_attributes(path):
+        table.unlink()
+    WRITERS[Path(path).suffix.lower()](Path(path), library)
 
 
-def check_writable(path: str | Path) -> None:
-    """Refuse an unknown extension, and an ENVI library whose header would replace an image's."""
+def check_writable(path: str | Path, with_attributes: bool = False) -> None:
+    """Refuse an unknown extension, and an ENVI library whose header or table would replace another's."""
     suffix = Path(path).suffix.lower()
     if suffix not in WRITERS:
         raise InputError(f"{path}: spectra cannot be saved with this extension. Use .csv, .sli or .gpkg.")
     header = Path(path).with_suffix(".hdr")
     if suffix == ".sli" and header.is_file() and not is_library_header(header):
         raise InputError(f"{path} would overwrite {header}, the header of another file. Choose another name.")
+    for table in foreign_tables(path) if with_attributes else ():
+        raise InputError(f"{path} would overwrite {table} with its attributes. Choose another name.")
+
+
+def stale_attributes(path: str | Path) -> list[Path]:
+    """The table of the ENVI library that writing to `path` replaces. It must not outlive its spectra."""
+    path = Path(path)
+    table = attribute_table(path) if path.suffix.lower() == ".sli" and path.is_file() else None
+    return [table] if table else []
+
+
+def foreign_tables(path: str | Path) -> list[Path]:
+    """A file that lies where the attributes of an ENVI library would go, and is not that library's."""
+    table = Path(path).with_suffix(".csv")
+    is_in_the_way = Path(path).suffix.lower() == ".sli" and table.exists()
+    return [table] if is_in_the_way and table not in stale_attributes(path) else []
 
 
 def library_files(path: str | Path) -> list[Path]:

@@ -51,8 +51,11 @@ def on_common_bands(singles: Sequence[Library], source: str, warn: Warn, progres
         bands = len(single.spectra) if single.wavelengths is None else single.wavelengths.tobytes()
         groups.setdefault(bands, []).append(index)
     names = tuple(single.names[0] for single in singles)
+    fields = dict.fromkeys(field for single in singles for field in single.attributes)
+    attributes = {key: tuple(single.attributes.get(key, ("",))[0] for single in singles) for key in fields}
     if len(groups) == 1:
-        return Library(names, np.hstack([single.spectra for single in singles]), singles[0].wavelengths)
+        spectra = np.hstack([single.spectra for single in singles])
+        return Library(names, spectra, singles[0].wavelengths, attributes=attributes)
     grids = [grid for members in groups.values() if (grid := singles[members[0]].wavelengths) is not None]
     if len(grids) < len(groups):
         raise InputError(
@@ -67,7 +70,7 @@ def on_common_bands(singles: Sequence[Library], source: str, warn: Warn, progres
         group = Library((), np.hstack([singles[index].spectra for index in members]))
         spectra[:, members] = _spectra_on(group, grid, common, None, stretch)
     warn(f"{source}: the spectra are on {len(groups)} different sets of bands, and were put on the finest.")
-    return Library(names, spectra, common)
+    return Library(names, spectra, common, attributes=attributes)
 
 
 def _common_wavelengths(grids: Sequence[np.ndarray], progress: Progress) -> np.ndarray:

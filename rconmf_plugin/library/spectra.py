@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +35,17 @@ class Library:
     attributes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """By field, a text for each spectrum, such as its class. It is empty where there is none."""
 
+    def subset(self, columns: Sequence[int] | np.ndarray) -> Library:
+        """The spectra of these indices, with their names and attributes."""
+        return replace(
+            self,
+            names=tuple(self.names[column] for column in columns),
+            spectra=self.spectra[:, np.asarray(columns, dtype=int)],
+            attributes={
+                key: tuple(texts[column] for column in columns) for key, texts in self.attributes.items()
+            },
+        )
+
 
 def check_size(source: str | Path, bands: int, count: int) -> None:
     """Refuse a library past the limits. Call this before making room for it."""
@@ -52,10 +63,31 @@ def plain_names(names: Iterable[str]) -> tuple[str, ...]:
     >>> plain_names([" dry\\n grass", ""])
     ('dry grass', 'Spectrum 2')
     """
-    return tuple(
-        _BLANKS_AND_CONTROLS.sub(" ", name).strip() or f"Spectrum {number}"
-        for number, name in enumerate(names, start=1)
-    )
+    return tuple(one_line(name) or f"Spectrum {number}" for number, name in enumerate(names, start=1))
+
+
+def one_line(text: str) -> str:
+    return _BLANKS_AND_CONTROLS.sub(" ", text).strip()
+
+
+def with_plain_text(library: Library) -> Library:
+    """The library with each text as one printable line, and with fields that every format can tell apart.
+
+    A field without a heading is dropped, and so is a field `name` that only repeats the names.
+    """
+    names = plain_names(library.names)
+    taken, attributes = {"name", "profiles"}, {}
+    for heading, texts in library.attributes.items():
+        key = stem = one_line(heading)
+        values, number = tuple(map(one_line, texts)), 1
+        if not key or (key.casefold() == "name" and plain_names(values) == names):
+            continue
+        while key.casefold() in taken:
+            number += 1
+            key = f"{stem} ({number})"
+        taken.add(key.casefold())
+        attributes[key] = values
+    return replace(library, names=names, attributes=attributes)
 
 
 def unique_names(names: Iterable[str]) -> tuple[str, ...]:

@@ -16,7 +16,7 @@ from urllib.parse import quote
 from ...core.base.errors import InputError
 from ...core.base.progress import Progress
 from ..parsing.profiles import Feature, encode_profiles, profile_field, read_features
-from ..spectra import Library
+from ..spectra import Library, unique_names
 from .format import Format, LibraryFile
 
 # What GeoPackage 1.2 asks of a file with attribute tables, and QGIS's table of styles. OGR opens no file
@@ -46,7 +46,6 @@ CREATE TABLE gpkg_geometry_columns (
     z TINYINT NOT NULL, m TINYINT NOT NULL, PRIMARY KEY (table_name, column_name));
 INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id) VALUES
     ('endmembers', 'attributes', 'endmembers', 0), ('layer_styles', 'attributes', 'layer_styles', 0);
-CREATE TABLE endmembers (fid INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, name TEXT, profiles TEXT);
 CREATE TABLE layer_styles (
     id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256), f_table_schema TEXT(256),
     f_table_name TEXT(256), f_geometry_column TEXT(256), styleName TEXT(30), styleQML TEXT, styleSLD TEXT,
@@ -62,6 +61,10 @@ _LAYERS = """
 SELECT name FROM sqlite_master JOIN gpkg_contents ON name = table_name
 WHERE type = 'table' AND data_type IN ('features', 'attributes') ORDER BY gpkg_contents.rowid
 """
+_KEY_AND_GEOMETRY = """
+SELECT name FROM pragma_table_info(?)
+WHERE (pk AND upper(type) = 'INTEGER') OR type LIKE '%POINT' OR type LIKE '%POLYGON' OR type LIKE 'GEOMETRY%'
+"""
 
 
 def _owns(file: LibraryFile) -> bool:
@@ -70,11 +73,16 @@ def _owns(file: LibraryFile) -> bool:
 
 def _write(path: Path, library: Library) -> None:
     path.unlink(missing_ok=True)
+    fields = ["name", "profiles", *library.attributes]
+    *_, key = unique_names([*map(str.lower, fields), "fid"])
+    columns = [f"{_quoted(key)} INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL"]
+    columns += [f"{_quoted(field)} TEXT" for field in fields]
     try:
         with closing(sqlite3.connect(path)) as database:
             database.executescript(_SCHEMA)
-            rows = zip(library.names, encode_profiles(library))
-            database.executemany("INSERT INTO endmembers (name, profiles) VALUES (?, ?)", rows)
+            database.execute(f"CREATE TABLE endmembers ({', '.join(columns)})")
+            rows = zip(library.names, encode_profiles(library), *library.attributes.values())
+            database.executemany(f"INSERT INTO endmembers VALUES (NULL{', ?' * len(fields)})", rows)  # nosec B608
             database.commit()
     except sqlite3.Error as error:
         raise OSError(str(error)) from error
@@ -107,15 +115,20 @@ def _read(file: LibraryFile, progress: Progress) -> Library:
 
 
 def _features(database: sqlite3.Connection, table: str, limit: int = -1) -> Iterator[Feature]:
+    """The rows, without their key and their geometry."""
+    skipped = {name for (name,) in database.execute(_KEY_AND_GEOMETRY, (table,))}
     cursor = _select(database, "*", table, limit)
     fields = [column[0] for column in cursor.description]
-    return (dict(zip(fields, row)) for row in cursor)
+    return ({key: value for key, value in zip(fields, row) if key not in skipped} for row in cursor)
 
 
 def _select(database: sqlite3.Connection, what: str, table: str, limit: int = -1) -> sqlite3.Cursor:
-    # SQL cannot bind a table's name, so it is quoted as an identifier.
-    quoted = str(table).replace('"', '""')
-    return database.execute(f'SELECT {what} FROM "{quoted}" LIMIT ?', (limit,))  # nosec B608
+    return database.execute(f"SELECT {what} FROM {_quoted(table)} LIMIT ?", (limit,))  # nosec B608
+
+
+def _quoted(identifier: str) -> str:
+    """SQL cannot bind the name of a table or a column."""
+    return '"' + str(identifier).replace('"', '""') + '"'
 
 
 FORMAT = Format("EnMAP-Box library", (".gpkg",), _owns, _read, _write)

@@ -9,11 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from ...core.base.errors import InputError
-from ...core.base.progress import Progress, silent
+from ...core.base.progress import Progress
 from ...files.envi import read_header, split_list
-from ...files.text import Warn, encoding_of, read_text
+from ...files.text import Warn
 from ...files.wavelengths import to_nanometers
-from ..parsing.delimited import Sheet
+from ..parsing.attribute_table import (
+    LIST_SAFE,
+    is_attribute_table,
+    read_attribute_table,
+    rows_of,
+    write_attribute_table,
+)
 from ..spectra import Library, check_size
 from .format import Format, LibraryFile
 
@@ -21,7 +27,6 @@ _DATA_TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 
 _DATA_SUFFIXES = (".sli", "", ".spl", ".slb", ".esl", ".lib", ".dat", ".img", ".bin")
 # These may share their name with an ENVI library without being its data.
 _OTHER_SUFFIXES = {".csv", ".tsv", ".txt", ".asc", ".json", ".geojson", ".gpkg"}
-_LIST_SAFE = str.maketrans(",{}", ";()")
 
 
 def find_pair(file: LibraryFile) -> tuple[Path | None, Path | None]:
@@ -30,16 +35,15 @@ def find_pair(file: LibraryFile) -> tuple[Path | None, Path | None]:
     if suffix == ".hdr":
         return path, find_data(path)
     if suffix in _OTHER_SUFFIXES:
-        header = find_header(path.with_suffix(".sli")) if _is_attribute_table(file.start) else None
+        header = find_header(path.with_suffix(".sli")) if is_attribute_table(path) else None
         return header, find_data(header) if header else None
     header = find_header(path)
     return header, path if header or suffix == ".sli" else None
 
 
-def _is_attribute_table(start: bytes) -> bool:
-    """Whether the file starts as MESMA's table of attributes does: with names, and no wavelengths."""
-    heading = re.split(r"[\r\n]", start.decode(encoding_of(start), errors="ignore").lstrip("\ufeff \r\n"))[0]
-    return bool(re.match(r'"?spectra[ _]names', heading, re.I)) and not re.search(r'[,;\t]\s*"?\d', heading)
+def attribute_table(data: Path) -> Path | None:
+    """The table of attributes that belongs to a library's data."""
+    return next(filter(is_attribute_table, _existing(data.parent, [data.stem, data.name], [".csv"])), None)
 
 
 def find_header(data: Path) -> Path | None:
@@ -89,11 +93,12 @@ def _read(file: LibraryFile, progress: Progress) -> Library:
     spectra[np.flatnonzero(header.numbers("bbl", bands) == 0)] = np.nan
     centers, unit = header.numbers("wavelength", bands), header.items.get("wavelength units")
     widths = to_nanometers(header.numbers("fwhm", bands), unit, centers)
-    return Library(_names(header, data_path, count, warn), spectra, to_nanometers(centers, unit), widths)
+    names, attributes = _described(header, data_path, count, warn)
+    return Library(names, spectra, to_nanometers(centers, unit), widths, attributes=attributes)
 
 
 def _write(path: Path, library: Library) -> None:
-    """Write `x.sli` and `x.hdr`. A band in which no spectrum has a value is marked bad."""
+    """Write `x.sli`, `x.hdr`, and any attributes to `x.csv`. A band without any value is marked bad."""
     bands, count = library.spectra.shape
     items: dict[str, object] = {
         "samples": bands,
@@ -106,7 +111,7 @@ def _write(path: Path, library: Library) -> None:
         "byte order": 0,
         "wavelength units": "Unknown" if library.wavelengths is None else "Nanometers",
         "band names": "{Spectral Library}",
-        "spectra names": _list(name.translate(_LIST_SAFE) for name in library.names),
+        "spectra names": _list(name.translate(LIST_SAFE) for name in library.names),
         "bbl": _list(np.isfinite(library.spectra).any(axis=1).astype(int)),
     }
     for key, values in (("wavelength", library.wavelengths), ("fwhm", library.widths)):
@@ -115,6 +120,8 @@ def _write(path: Path, library: Library) -> None:
     path.write_bytes(library.spectra.T.astype("<f8").tobytes())
     text = "ENVI\n" + "".join(f"{key} = {value}\n" for key, value in items.items())
     path.with_suffix(".hdr").write_bytes(text.encode(errors="replace"))
+    if library.attributes:
+        write_attribute_table(path.with_suffix(".csv"), library)
 
 
 class _Header:
@@ -165,27 +172,35 @@ def _read_values(header: _Header, path: Path) -> np.ndarray:
     return np.fromfile(path, dtype, bands * count, offset=offset).reshape(count, bands).T
 
 
-def _names(header: _Header, data_path: Path, count: int, warn: Warn) -> tuple[str, ...]:
-    names = split_list(header.items.get("spectra names", ""))
-    if len(names) == count:
-        return tuple(names)
-    if len(listed := _names_in_attributes(data_path.with_suffix(".csv"), warn)) == count:
-        return listed
-    if names:
+def _described(
+    header: _Header, data: Path, count: int, warn: Warn
+) -> tuple[tuple[str, ...], dict[str, tuple[str, ...]]]:
+    """The names and the attributes. The table's names stand in where the header's are missing or broken."""
+    names = tuple(split_list(header.items.get("spectra names", "")))
+    table = attribute_table(data)
+    try:
+        listed, attributes = read_attribute_table(table, warn) if table else ((), {})
+    except InputError as error:
+        warn(f"The library's attributes were left out. {error}")
+        listed, attributes = (), {}
+    if len(names) != count:
+        if len(listed) == count:
+            return listed, attributes
+        if names:
+            warn(
+                f"{header.path} has {len(names)} names for {count} spectra, so the spectra were numbered "
+                "instead. Look for a comma inside a name."
+            )
+        return ("",) * count, {}
+    rows = rows_of(names, listed)
+    if rows is not None:
+        return names, {field: tuple(texts[row] for row in rows) for field, texts in attributes.items()}
+    if attributes:
         warn(
-            f"{header.path} has {len(names)} names for {count} spectra, so the spectra were numbered "
-            "instead. Look for a comma inside a name."
+            f"{table} does not have one row for each name in {header.path.name}, so its attributes were left "
+            "out. Give it the same names, in the same order."
         )
-    return ("",) * count
-
-
-def _names_in_attributes(path: Path, warn: Warn) -> tuple[str, ...]:
-    """The first column of MESMA's table of attributes, where a name may hold a comma."""
-    text = read_text(path, warn) if path.is_file() else ""
-    heading = re.match(r'\s*"?spectra[ _]names"?([,;\t])?', text, re.IGNORECASE)
-    if not heading:
-        return ()
-    return tuple(row.cells[0] for row in Sheet(path, text.split("\n"), heading[1] or ",", silent).rows())[1:]
+    return names, {}
 
 
 def _existing(folder: Path, stems: Iterable[str], suffixes: Iterable[str]) -> list[Path]:

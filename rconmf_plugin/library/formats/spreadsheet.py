@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -13,11 +14,12 @@ from ...core.base.errors import InputError
 from ...core.base.progress import Progress
 from ...files.text import Warn
 from ...files.wavelengths import are_band_numbers, to_nanometers
+from ..parsing.attributes import attribute_columns, field_heading, name_cell
 from ..parsing.delimited import HEAD_ROWS, Row, Sheet, open_sheet
 from ..parsing.headings import Role, band_position, heading_for, is_unit, role_of, wavelength_heading
 from ..parsing.labelled import from_labelled, is_counting
 from ..parsing.numerals import evident_mark, is_number, is_text, parse_number
-from ..parsing.table import write_table
+from ..parsing.table import unescaped, write_table
 from ..spectra import Library, check_size
 from .format import Format, LibraryFile
 
@@ -30,7 +32,22 @@ def _owns(file: LibraryFile) -> bool:
 
 
 def _write(path: Path, library: Library) -> None:
-    """Write the endmember CSV: `band,wavelength_nm,NAME…`, and a row for each band."""
+    """Attributes need a row for each spectrum. Without any, the table has a row for each band."""
+    (_write_rows if library.attributes else _write_columns)(path, library)
+
+
+def _write_rows(path: Path, library: Library) -> None:
+    """`name,FIELD…,WAVELENGTH…`, with band numbers where there are no wavelengths."""
+    bands = (
+        range(1, len(library.spectra) + 1) if library.wavelengths is None else library.wavelengths.tolist()
+    )
+    texts = zip(map(name_cell, library.names), *library.attributes.values())
+    rows = ((*cells, *values.tolist()) for cells, values in zip(texts, library.spectra.T))
+    write_table(path, ["name", *map(field_heading, library.attributes), *bands], rows)
+
+
+def _write_columns(path: Path, library: Library) -> None:
+    """`band,wavelength_nm,NAME…`"""
     wavelengths = [None] * len(library.spectra) if library.wavelengths is None else library.wavelengths
     rows = (
         (band, wavelength, *values)
@@ -101,10 +118,20 @@ def _down(rows: Sequence[Row], column: int) -> np.ndarray:
 def _heads_rows(row: Row, below: Row) -> bool:
     """Whether the row has wavelengths or band numbers beside a label, over a row of values."""
     columns, positions = _band_columns(row)
+    if _is_own_header(row):
+        return True
     if len(columns) < 2 or not any(map(is_number, below.cells[columns[0] : columns[-1] + 1])):
         return False
     labelled = any(map(is_text, row.cells)) or any(map(is_text, below.cells[: columns[0]]))
     return labelled and (_numbers_bands(row) or _look_like_wavelengths(positions))
+
+
+def _is_own_header(row: Row) -> bool:
+    """Whether `_write_rows` may have written it. Then the bands may be few, and in any order."""
+    columns, positions = _band_columns(row)
+    if row.cells[0] != "name" or not columns or columns != list(range(max(columns[0], 2), len(row.cells))):
+        return False
+    return bool(positions.min() >= 200) or np.array_equal(positions, np.arange(len(columns)) + 1)
 
 
 def _numbers_bands(header: Row) -> bool:
@@ -167,21 +194,28 @@ def read_labelled_columns(sheet: Sheet, after: int, labels: dict[int, str], widt
 def _read_rows(sheet: Sheet, header: Row, first: Row, warn: Warn) -> Library:
     columns, positions = _band_columns(header)
     named = _name_column(header, first, columns)
-    for column in sorted(set(range(len(header.cells))) - {named, *columns}):
-        if not is_number(_cell(first, column)):
+    others = {column: header.cells[column] for column in sorted(set(range(len(header.cells))) - set(columns))}
+    for column, heading in others.items():
+        if column == named or not is_number(_cell(first, column)):
             continue
-        fault = f"the heading '{header.cells[column][:40]}' is not a wavelength"
+        fault = f"the heading '{heading[:40]}' is not a wavelength"
         if columns[0] < column < columns[-1]:
             raise sheet.error(header.line, f"{fault}. Correct it, or remove its column.")
-        warn(f"{sheet.path}, line {header.line}: {fault}, so the numbers below it were left out.")
+        if heading[:1].isdecimal():
+            warn(f"{sheet.path}, line {header.line}: {fault}, so the numbers below it are no band.")
     corner = header.cells[0] if role_of(header.cells[0]) else ""
     axis = "band" if _numbers_bands(header) else wavelength_heading(f"{corner} {header.cells[columns[0]]}")
-    labels, rows = [axis], [positions]
+    texts, rows = [], [positions]
     for row, values in sheet.numbers(first.line - 1, columns, _width(header)):
         check_size(sheet.path, len(columns), len(rows))
-        labels.append("" if named is None else row.cells[named])
+        texts.append({column: _cell(row, column) for column in others})
         rows.append(values)
-    return from_labelled(sheet.path, labels, np.transpose(rows), [header.line] * len(columns))
+    labels = [axis, *["spectrum"] * len(texts)]
+    library = from_labelled(sheet.path, labels, np.transpose(rows), [header.line] * len(columns))
+    names = tuple("" if named is None else unescaped(cells[named], name_cell) for cells in texts)
+    if named is not None and others[named].casefold() == "name":
+        del others[named]
+    return replace(library, names=names, attributes=attribute_columns(others, texts))
 
 
 def _name_column(header: Row, first: Row, bands: Sequence[int]) -> int | None:

@@ -17,7 +17,7 @@ from ...core.base.progress import Progress
 from .numerals import evident_mark, is_ambiguous, is_number, is_text, parse_number
 
 BLANKS = " "
-OWN_HEADER = "band,wavelength_nm,"
+_OWN_HEADER = re.compile(r"band,wavelength_nm,|name,.*,\d+(\.\d+)?$")
 HEAD_ROWS = 100
 """How many rows are looked at to tell a table's form."""
 
@@ -121,7 +121,7 @@ def open_sheet(path: Path, text: str, progress: Progress) -> Sheet:
     lines = text.split("\n")
     if declared := re.fullmatch(r'"?sep=([^"\w])"?', lines[0], re.IGNORECASE):
         return Sheet(path, ["", *lines[1:]], declared[1], progress)
-    if lines[0].startswith(OWN_HEADER):
+    if _OWN_HEADER.match(lines[0]):
         return Sheet(path, lines, ",", progress)
     best = max((Sheet(path, lines, delimiter, progress) for delimiter in ",\t;|"), key=_count_numbers)
     # Blanks also stand inside names and beside other delimiters, so they must win by far.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from enum import Enum
 
-from .table import as_typed
+from .table import unescaped
 
 _UNIT = r"nm|nanomet(?:er|re)s?|[uμ]m|microns?|micromet(?:er|re)s?"
 _AND_UNIT = rf"(?: (?:in )?(?:{_UNIT}))?"
@@ -66,8 +66,7 @@ def heading_for(name: str) -> str:
 
 def name_under(heading: str) -> str:
     """The name that `heading_for` and `write_table` made this heading of."""
-    heading = as_typed(heading)
-    return heading[1:] if heading_for(heading[1:]) == heading else heading
+    return unescaped(heading, heading_for)
 
 
 def _words(heading: str) -> str:

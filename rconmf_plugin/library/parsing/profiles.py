@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,7 @@ def read_features(
             continue
         bands = max(bands, len(spectrum.spectra))
         check_size(path, bands, len(spectra) + 1)
-        spectra.append(spectrum)
+        spectra.append(replace(spectrum, attributes=_attributes(feature, field)))
     if not spectra:
         raise InputError(
             f"{path} holds no spectral profiles. It needs a field 'profiles' with JSON such as "
@@ -59,6 +60,17 @@ def encode_profiles(library: Library) -> Iterator[str]:
         if library.wavelengths is not None:
             profile |= {"x": library.wavelengths.tolist(), "xUnit": "nm"}
         yield json.dumps(profile | {"bbl": good.astype(int).tolist()})
+
+
+def _attributes(feature: Feature, profiles: str | None) -> dict[str, tuple[str, ...]]:
+    """The texts and numbers. Nulls, further profiles and other binary fields are no attributes."""
+    return {
+        key: (str(value),)
+        for key, value in feature.items()
+        if key.strip().lower() not in ("name", profiles)
+        and isinstance(value, (str, int, float))
+        and not _is_profile(value)
+    }
 
 
 def _is_profile(value: object) -> bool:

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from pathlib import Path
+from typing import Callable
 
 # A spreadsheet that expects semicolons or tabs starts a new cell after each, whatever the quotes say.
 _CELL_START = r"(^|[;\t\r\n])"
@@ -25,6 +26,12 @@ def write_table(path: str | Path, header: Sequence[str], rows: Iterable[Sequence
 def as_typed(cell: str) -> str:
     """The text of a cell without the `'` that `write_table` put before a formula."""
     return re.sub(f"{_CELL_START}'{_FORMULA}", r"\1", cell)
+
+
+def unescaped(cell: str, escape: Callable[[str], str]) -> str:
+    """The text that `escape` and `write_table` made this cell of."""
+    text = as_typed(cell)
+    return text[1:] if escape(text[1:]) == text else text
 
 
 def _cell(value: object) -> str:

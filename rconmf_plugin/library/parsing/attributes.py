@@ -1,0 +1,39 @@
+"""Attributes in the cells of a table."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from ..spectra import unique_names
+from .headings import band_position, role_of
+from .numerals import is_number
+from .table import as_typed, unescaped
+
+
+def attribute_columns(
+    headings: dict[int, str], rows: Sequence[Mapping[int, str]]
+) -> dict[str, tuple[str, ...]]:
+    """The texts under each of the headings, which go by their column. A short row ends in empty cells."""
+    fields = unique_names(unescaped(heading, field_heading) for heading in headings.values())
+    return {
+        field: tuple(as_typed(row.get(column, "")) for row in rows) for field, column in zip(fields, headings)
+    }
+
+
+def field_heading(field: str) -> str:
+    """The field, with a leading `'` where it would be read as a band or as a description of the bands.
+
+    >>> field_heading("B2"), field_heading("level_2")
+    ("'B2", 'level_2')
+    """
+    bare = field.lstrip("'")
+    return f"'{field}" if bare[:1].isdecimal() or is_band(bare) or role_of(bare) else field
+
+
+def name_cell(name: str) -> str:
+    """The name, with a leading `'` where its row would be read as a comment."""
+    return f"'{name}" if name.lstrip("'").startswith("#") else name
+
+
+def is_band(heading: str) -> bool:
+    return is_number(band_position(heading) or heading)
