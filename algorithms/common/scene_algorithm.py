@@ -2,33 +2,37 @@
 
 from __future__ import annotations
 
-import math
+from dataclasses import replace
 from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 from qgis.core import (
-    QgsDataProvider,
+    QgsCoordinateReferenceSystem,
     QgsProcessing,
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
-    QgsProviderRegistry,
-    QgsRasterLayer,
+    QgsRectangle,
 )
 
 from ...rconmf_plugin.core.base.errors import InputError
 from ...rconmf_plugin.jobs.journal import Journal
 from .base import Algorithm
-from .mask import read_polygons
+from .layer_settings import assigned_crs, layer_settings
+from .mask import read_mask, read_polygons
 from .parameters import Parameter, advanced, line, raster, seed, tr, with_help
 from .values import Values
 
 if TYPE_CHECKING:
     from ...rconmf_plugin.jobs.files import SceneInput
+    from ...rconmf_plugin.raster.reading.selection import Selection
 
 
 class SceneAlgorithm(Algorithm):
     INPUT = "INPUT"
     MASK = "MASK"
+    EXCLUDE = "EXCLUDE"
+    EXCLUDE_RASTER = "EXCLUDE_RASTER"
+    EXCLUDE_VALUES = "EXCLUDE_VALUES"
     EXTENT = "EXTENT"
     BANDS = "BANDS"
     EXCLUDE_WAVELENGTHS = "EXCLUDE_WAVELENGTHS"
@@ -43,10 +47,25 @@ class SceneAlgorithm(Algorithm):
     def selection_parameters(self) -> tuple[Parameter, ...]:
         polygons = [QgsProcessing.SourceType.TypeVectorPolygon]
         mask = QgsProcessingParameterFeatureSource(self.MASK, tr("Mask"), polygons, optional=True)
+        exclude = QgsProcessingParameterFeatureSource(
+            self.EXCLUDE, tr("Polygons to leave out"), polygons, optional=True
+        )
         extent = QgsProcessingParameterExtent(self.EXTENT, tr("Extent"), optional=True)
         return (
             with_help(mask, tr("Use only the pixels inside these polygons, which may be in any CRS.")),
+            with_help(exclude, tr("Leave out the pixels inside these polygons, such as clouds. Any CRS.")),
             *advanced(
+                raster(
+                    self.EXCLUDE_RASTER,
+                    tr("Raster of pixels to leave out"),
+                    tr("A cloud or class raster, on any grid and in any CRS. Its first band is used."),
+                    optional=True,
+                ),
+                line(
+                    self.EXCLUDE_VALUES,
+                    tr("Its values to leave out"),
+                    tr("Values of that raster, such as 3, 8-10. Empty: all but 0 and nodata."),
+                ),
                 with_help(extent, tr("Use only the pixels inside this rectangle, which may be in any CRS.")),
                 line(
                     self.BANDS, tr("Bands to use"), tr("Band numbers, such as 1-30, 45, 60-100. Empty: all.")
@@ -63,64 +82,49 @@ class SceneAlgorithm(Algorithm):
     def read_layers(self, values: Values) -> None:
         self._path, layer = values.raster(self.INPUT)
         self.scene_name = layer.name() if layer else PurePath(self._path).stem
-        self._nodata = _user_nodata(layer) if layer else {}
+        self._layer_settings = layer_settings(layer)
+        self._exclusion_path, exclusion_layer = values.raster(self.EXCLUDE_RASTER)
+        self._exclusion_crs = assigned_crs(exclusion_layer)
         self._mask = self.parameterAsSource(values.parameters, self.MASK, values.context)
-        self._mask_file = None if self._mask is None else values.vector_file(self.MASK)
-        self._extent = None
-        if (
-            self._mask is None
-            and self.parameterAsExtent(values.parameters, self.EXTENT, values.context).isNull()
-        ):
-            return
-        # A layer may have been given another CRS than its file has.
-        placed = layer or _provider(self._path)
-        self._crs, self._bounds = placed.crs(), placed.extent()
-        extent = self.parameterAsExtent(values.parameters, self.EXTENT, values.context, self._crs)
-        if not extent.isNull():
-            self._extent = (extent.xMinimum(), extent.yMinimum(), extent.xMaximum(), extent.yMaximum())
+        self._excluded = self.parameterAsSource(values.parameters, self.EXCLUDE, values.context)
+        self._polygon_files = tuple(filter(None, map(values.vector_file, (self.MASK, self.EXCLUDE))))
+        if self._excluded is None and values.text(self.EXCLUDE):
+            raise InputError(self.invalidSourceError(values.parameters, self.EXCLUDE))
 
     def scene_input(self, values: Values, journal: Journal) -> SceneInput:
         from ...rconmf_plugin.jobs.files import SceneInput
-        from ...rconmf_plugin.raster.reading.selection import Selection
+        from ...rconmf_plugin.raster.reading.selection import Exclusion, Selection
 
-        polygons = None
-        if self._mask is not None:
-            polygons = read_polygons(self._mask, self._crs, self._bounds, values.context, journal)
+        exclusion, excluded_values = None, values.text(self.EXCLUDE_VALUES)
+        if self._exclusion_path:
+            exclusion = Exclusion(self._exclusion_path, excluded_values, self._exclusion_crs)
+        elif excluded_values.strip():
+            raise InputError(tr("There are values to leave out, but no raster that holds them. Choose one."))
         selection = Selection(
             bands=values.text(self.BANDS),
             exclude_wavelengths=values.text(self.EXCLUDE_WAVELENGTHS),
-            extent=self._extent,
-            polygons=polygons,
-            nodata=self._nodata,
+            exclusion=exclusion,
+            **self._layer_settings,
         )
-        return SceneInput(self._path, selection, self._mask_file)
+        return SceneInput(self._path, self._with_shapes(selection, values, journal), self._polygon_files)
 
+    def _with_shapes(self, selection: Selection, values: Values, journal: Journal) -> Selection:
+        """Adds the extent and the polygons, in the raster's coordinates."""
+        from ...rconmf_plugin.raster.scene import placement
 
-def _provider(path: str) -> QgsDataProvider:
-    """Knows where the file lies, without reading a pixel."""
-    from ...rconmf_plugin.raster.reading.source import open_source
-
-    provider = QgsProviderRegistry.instance().createProvider("gdal", path)
-    if provider is None or not provider.isValid():
-        open_source(path)  # Names the cause, where GDAL knows one.
-        message = tr(
-            "QGIS cannot load {}, so no mask or extent can be placed on it. Convert it to a GeoTIFF."
+        extent = self.parameterAsExtent(values.parameters, self.EXTENT, values.context)
+        if self._mask is None and self._excluded is None and extent.isNull():
+            return selection
+        # QGIS cannot load most products, so it cannot say where they lie.
+        wkt, box = placement(self._path, selection, journal.phase("Placing the raster", 0))
+        crs = QgsCoordinateReferenceSystem.fromWkt(wkt)
+        place = (crs, QgsRectangle(*box), values.context, journal)
+        if not extent.isNull():
+            extent = self.parameterAsExtent(values.parameters, self.EXTENT, values.context, crs)
+            edges = (extent.xMinimum(), extent.yMinimum(), extent.xMaximum(), extent.yMaximum())
+            selection = replace(selection, extent=edges)
+        return replace(
+            selection,
+            polygons=None if self._mask is None else read_mask(self._mask, *place),
+            excluded_polygons=None if self._excluded is None else read_polygons(self._excluded, *place),
         )
-        raise InputError(message.format(path))
-    return provider
-
-
-def _user_nodata(layer: QgsRasterLayer) -> dict[int, list[tuple[float, float]]]:
-    """The ranges from the layer's Transparency page. QGIS marks an open end with NaN."""
-    provider = layer.dataProvider()
-    return {
-        band: [
-            (
-                -math.inf if math.isnan(span.min()) else span.min(),
-                math.inf if math.isnan(span.max()) else span.max(),
-            )
-            for span in spans
-        ]
-        for band in range(1, layer.bandCount() + 1)
-        if (spans := provider.userNoDataValues(band))
-    }

@@ -13,17 +13,18 @@ from ..library.files import check_writable, foreign_tables, library_files, read_
 from ..library.spectra import Library
 from ..raster.reading.sample import SAMPLE_PIXELS
 from ..raster.reading.selection import Selection
+from ..raster.reading.source import open_source
 from ..raster.scene import SCREENING_PIXELS, Scene, open_scene
 from .journal import Journal
 
 
 @dataclass(frozen=True)
 class SceneInput:
-    """A raster and the part of it to use. `mask_file` is where the selection's polygons came from."""
+    """A raster and the part of it to use. `polygon_files` are where the selection's polygons came from."""
 
     path: str
     selection: Selection = field(default_factory=Selection)
-    mask_file: str | None = None
+    polygon_files: tuple[str, ...] = ()
 
 
 class Files:
@@ -55,7 +56,9 @@ class Files:
 
     def read_scene(self, raster: SceneInput, seed: int, until: float, to_fit: bool = True) -> Scene:
         """A scene that is not fitted needs a smaller sample."""
-        self.protect(filter(None, (raster.path, raster.mask_file)))
+        self.protect([raster.path, *raster.polygon_files])
+        if raster.selection.exclusion:
+            self.protect(open_source(raster.selection.exclusion.path).files)
         progress = self._journal.phase("Sampling the raster", until)
         scene = open_scene(
             raster.path, raster.selection, seed, progress, SAMPLE_PIXELS if to_fit else SCREENING_PIXELS

@@ -33,6 +33,7 @@ def described_fit(selection: Selection, settings: Settings) -> dict[str, str]:
         "Mask": f"{len(selection.polygons)} polygon(s)" if selection.polygons else "none",
         "Extent (xmin, ymin, xmax, ymax)": ", ".join(f"{edge:.10g}" for edge in selection.extent or ())
         or "all",
+        **_left_out(selection),
         "Bands to use": selection.bands or "all",
         "Wavelengths to leave out": selection.exclude_wavelengths or "none",
         **{
@@ -40,6 +41,16 @@ def described_fit(selection: Selection, settings: Settings) -> dict[str, str]:
             for label, value in values.items()
         },
     }
+
+
+def _left_out(selection: Selection) -> dict[str, str]:
+    choices = {}
+    if selection.excluded_polygons is not None:
+        choices["Polygons to leave out"] = f"{len(selection.excluded_polygons)} polygon(s)"
+    if selection.exclusion:
+        choices["Raster of pixels to leave out"] = selection.exclusion.path
+        choices["Its values to leave out"] = selection.exclusion.values or "all but 0"
+    return choices
 
 
 def described_count(selection: Selection, settings: Settings) -> dict[str, str]:

@@ -107,7 +107,7 @@ def write_maps(
         def work(block: Block, check: Progress) -> _Solved:
             return _solve(scene, model, deviations, len(names), block, check)
 
-        if scene.area.shapes:
+        if scene.area.is_partial:
             for writer in writers:
                 writer.clear(part(progress, 0, 0))
         stream = Stream(scene.source, scene.used, scene.area, work, values_per_pixel=4 * len(names))

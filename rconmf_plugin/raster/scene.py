@@ -10,7 +10,8 @@ import numpy as np
 
 from ..core.base.errors import InputError
 from ..core.base.progress import Progress, part, silent
-from .reading.area import Area, area_name, missed, select_area
+from .reading.area import Area, area_name, footprint, missed, polygons_flag, select_area
+from .reading.exclusion import exclusion_flag
 from .reading.nodata import NodataRule, nodata_rule
 from .reading.sample import SAMPLE_PIXELS, draw_sample
 from .reading.screening import constant_bands, dark_bands, empty_bands, repeated_bands
@@ -118,10 +119,13 @@ def open_scene(
 ) -> Scene:
     """A run that fits nothing can ask for `SCREENING_PIXELS`, which are enough to judge bands and units."""
     selection = selection or Selection()
-    scene = _chosen_bands(_whole_scene(open_source(path, part(progress, 0, 0)), selection), selection)
+    scene = _chosen_bands(_whole_scene(_opened(path, selection, part(progress, 0, 0)), selection), selection)
+    scene = _unflagged_pixels(scene, selection, part(progress, 0, 0.1))
     sample = draw_sample(
-        scene.source, scene.used, scene.area, scene.rule, sample_pixels, seed, part(progress, 0, 0.9)
+        scene.source, scene.used, scene.area, scene.rule, sample_pixels, seed, part(progress, 0.1, 0.9)
     )
+    if scene.area.left_out and not sample.raw.size:
+        raise InputError(f"No valid pixel of {scene.path} is left. {' '.join(scene.notes)} Leave out less.")
     place = f" inside {area_name(selection)}" if area_name(selection) else ""
     if np.isnan(sample.filled_share) and place:
         raise missed(scene.path, selection)
@@ -131,6 +135,21 @@ def open_scene(
     notes = (*scene.notes, *_pixel_notes(scene, valid, sample.filled_share))
     progress(1)
     return replace(scene, raw_sample=_only(scene.raw_sample, valid), notes=notes)
+
+
+def placement(
+    path: str | os.PathLike, selection: Selection, progress: Progress = silent
+) -> tuple[str, tuple[float, ...]]:
+    """The scene's CRS as WKT, and the box (xmin, ymin, xmax, ymax) around it. No pixel is read."""
+    source = _opened(path, selection, progress)
+    return source.grid.shown_crs, footprint(source.path, source.grid)
+
+
+def _opened(path: str | os.PathLike, selection: Selection, progress: Progress) -> Source:
+    source = open_source(path, progress)
+    if selection.crs and not (selection.is_crs_a_guess and source.grid.crs):
+        return replace(source, grid=replace(source.grid, crs=selection.crs))
+    return source
 
 
 def _whole_scene(source: Source, selection: Selection) -> Scene:
@@ -145,7 +164,8 @@ def _whole_scene(source: Source, selection: Selection) -> Scene:
             f"{area_name(selection)} cannot be placed on it. Run on the whole raster, or convert it first."
         )
     area = select_area(source.path, source.grid, selection)
-    rule = nodata_rule(source.bands, selection.nodata)
+    on_layer = selection.for_bands(source.band_count)
+    rule = nodata_rule(source.bands, on_layer.nodata, on_layer.unticked)
     scene = Scene(source, area, rule, np.arange(source.band_count), np.empty((source.band_count, 0)), ())
     if source.turned:
         return scene._noting(
@@ -167,6 +187,18 @@ def _chosen_bands(scene: Scene, selection: Selection) -> Scene:
     for reason, dropped in reasons.items():
         scene = scene._without(dropped[scene.used], reason)
     return scene
+
+
+def _unflagged_pixels(scene: Scene, selection: Selection, progress: Progress) -> Scene:
+    grid, flags = scene.source.grid, []
+    if selection.excluded_polygons is not None:
+        flags.append(polygons_flag(scene.path, grid, selection.excluded_polygons))
+    if selection.exclusion:
+        flags.append(exclusion_flag(selection.exclusion, grid))
+    area, counts = scene.area.without(flags, progress)
+    for flag, count in zip(flags, counts):
+        scene = scene._noting(f"Left out {count:,} pixel{'s' * (count != 1)}: {flag.reason}.")
+    return replace(scene, area=area)
 
 
 def _informative_bands(scene: Scene, place: str, progress: Progress) -> Scene:

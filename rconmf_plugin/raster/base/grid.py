@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
-from osgeo import gdal
+from osgeo import gdal, osr
 
 _NO_TRANSFORM = (0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 _SAME_PLACE = 0.01  # pixels
@@ -28,6 +28,11 @@ class Window(NamedTuple):
         right = min(self.x + self.width, other.x + other.width)
         bottom = min(self.y + self.height, other.y + other.height)
         return Window(x, y, max(right - x, 0), max(bottom - y, 0))
+
+    def within(self, outer: Window) -> tuple[slice, slice]:
+        """Its rows and columns in an array of the window around it."""
+        x, y = self.x - outer.x, self.y - outer.y
+        return slice(y, y + self.height), slice(x, x + self.width)
 
     def strips(self, pixels: int) -> list[Window]:
         """Runs of whole rows, of at most `pixels` where a row allows."""
@@ -65,6 +70,26 @@ class Grid:
     @property
     def is_georeferenced(self) -> bool:
         return bool(self.transform or self.gcps or self.rpc)
+
+    @property
+    def shown_crs(self) -> str:
+        """The CRS in which QGIS shows it. RPCs always lead to longitude and latitude."""
+        is_by_rpc = self.rpc and not (self.transform or self.gcps)
+        return osr.SRS_WKT_WGS84_LAT_LONG if is_by_rpc else self.crs
+
+    def of_window(self, window: Window) -> Grid:
+        """The grid of some of its pixels."""
+        x, y = window.x, window.y
+        transform = self.transform
+        if transform:
+            left, top = gdal.ApplyGeoTransform(transform, x, y)
+            transform = (left, *transform[1:3], top, *transform[4:])
+        gcps = tuple((*point[:3], point[3] - x, point[4] - y) for point in self.gcps)
+        shifts = {"SAMP_OFF": x, "LINE_OFF": y} if self.rpc else {}
+        rpc = self.rpc | {key: str(float(self.rpc[key].split()[0]) - by) for key, by in shifts.items()}
+        return replace(
+            self, width=window.width, height=window.height, transform=transform, gcps=gcps, rpc=rpc
+        )
 
     def georeference(self, dataset: gdal.Dataset) -> None:
         if self.transform:

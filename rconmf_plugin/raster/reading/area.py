@@ -1,20 +1,23 @@
-"""Which pixels lie inside the extent and the mask."""
+"""Which pixels lie inside the extent and the mask, and are not left out."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from osgeo import gdal, ogr
 
 from ...core.base.errors import InputError
+from ...core.base.progress import Progress
 from ..base.gdal_calls import failing_with
 from ..base.grid import Grid, Window
+from .flags import Flag, Stencil
 from .selection import Selection
 
 # GCPs and RPCs bend straight edges, so those are cut into this many pieces across the raster.
 _EDGE_PIECES = 200
+_DRAWN_PIXELS = 1 << 22
 
 
 # Polygons in pixel coordinates, each with the window around it.
@@ -23,10 +26,16 @@ Shape = list[tuple[ogr.Geometry, Window]]
 
 @dataclass(frozen=True)
 class Area:
-    """The pixels of `bounds` whose centre lies in a polygon of each shape."""
+    """The pixels of `bounds` whose centre lies in a polygon of each shape, and that are not `left_out`."""
 
     bounds: Window
     shapes: tuple[Shape, ...] = ()
+    left_out: Stencil | None = None
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether some of the raster's pixels may lie outside."""
+        return bool(self.shapes or self.left_out)
 
     def inside(self, window: Window) -> np.ndarray:
         """Whether each pixel of the window, as rows × columns, is in the area. For one thread at a time."""
@@ -34,7 +43,19 @@ class Area:
         for shape in self.shapes:
             with failing_with(lambda cause: InputError(f"The mask cannot be drawn ({cause}). Repair it.")):
                 inside &= _drawn(shape, window)
-        return inside
+        return inside & ~self.left_out.read(window) if self.left_out else inside
+
+    def without(self, flags: Sequence[Flag], progress: Progress) -> tuple[Area, list[int]]:
+        """The rest of the area, and how many pixels each flag took from it in turn."""
+        stencil, counts = Stencil(self.bounds), [0] * len(flags)
+        rest = replace(self, left_out=stencil)
+        for index, flag in enumerate(flags):
+            for window, marked in flag.marks(self.bounds):
+                progress((index + (window.y - self.bounds.y) / self.bounds.height) / len(flags))
+                if marked.any():
+                    counts[index] += int(np.count_nonzero(marked & rest.inside(window)))
+                    stencil.mark(window, marked)
+        return rest if any(counts) else self, counts
 
 
 def select_area(path: str, grid: Grid, selection: Selection) -> Area:
@@ -55,6 +76,28 @@ def select_area(path: str, grid: Grid, selection: Selection) -> Area:
     return Area(bounds, tuple(shapes))
 
 
+def polygons_flag(path: str, grid: Grid, polygons: Sequence[bytes]) -> Flag:
+    def failure(cause: str) -> InputError:
+        return InputError(f"The polygons to leave out cannot be laid on {path} ({cause}). Repair them.")
+
+    def marks(bounds: Window) -> Iterator[tuple[Window, np.ndarray]]:
+        with failing_with(failure):
+            shape = _in_pixels(grid, [ogr.CreateGeometryFromWkb(wkb) for wkb in polygons])
+        for strip in bounds.strips(_DRAWN_PIXELS):
+            with failing_with(failure):
+                marked = _drawn(shape, strip)
+            yield strip, marked
+
+    return Flag("they lie in the polygons to leave out", marks)
+
+
+def footprint(path: str, grid: Grid) -> tuple[float, ...]:
+    """The box (xmin, ymin, xmax, ymax) around the raster, in the coordinates that QGIS shows."""
+    with failing_with(lambda cause: InputError(f"{path} cannot be placed ({cause}). Georeference it again.")):
+        points = _lattice(grid, _transformer(grid))
+    return (*points.min(axis=0).tolist(), *points.max(axis=0).tolist())
+
+
 def missed(path: str, selection: Selection) -> InputError:
     return InputError(
         f"No pixel of {path} lies inside {area_name(selection)}. Check the coordinates and the CRS."
@@ -69,11 +112,9 @@ def area_name(selection: Selection) -> str:
 
 def _in_pixels(grid: Grid, geometries: list[ogr.Geometry]) -> Shape:
     transformer = _transformer(grid)
-    edge = np.linspace(0, 1, 9)
-    lattice = [(u * grid.width, v * grid.height) for u in edge for v in edge]
-    footprint = _transformed(transformer, lattice, to_pixels=False)
-    span = np.ptp(footprint, axis=0)
-    frame = _box(*(footprint.min(axis=0) - span / 20), *(footprint.max(axis=0) + span / 20))
+    points = _lattice(grid, transformer)
+    span = np.ptp(points, axis=0)
+    frame = _box(*(points.min(axis=0) - span / 20), *(points.max(axis=0) + span / 20))
 
     polygons = []
     for polygon in _clipped(geometries, frame):
@@ -81,6 +122,13 @@ def _in_pixels(grid: Grid, geometries: list[ogr.Geometry]) -> Shape:
         rings = [_transformed(transformer, ring.GetPoints(), to_pixels=True) for ring in polygon]
         polygons.append(_polygon(rings))
     return [(polygon, _around([polygon])) for polygon in polygons]
+
+
+def _lattice(grid: Grid, transformer: gdal.Transformer) -> np.ndarray:
+    """The map coordinates of points all over the raster."""
+    edge = np.linspace(0, 1, 9)
+    pixels = [(u * grid.width, v * grid.height) for u in edge for v in edge]
+    return _transformed(transformer, pixels, to_pixels=False)
 
 
 def _around(polygons: list[ogr.Geometry]) -> Window:

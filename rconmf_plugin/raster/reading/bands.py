@@ -18,7 +18,10 @@ _DESCRIBED = re.compile(r"(\d+\.?\d*)\s*(nanomet\w+|micromet\w+|nm|[uµμ]m)\b",
 
 @dataclass(frozen=True)
 class Bands:
-    """One entry a band. Wavelengths and widths are in nm, `nodata` is raw and NaN where there is none."""
+    """One entry a band. Wavelengths and widths are in nm, `nodata` is raw, and None where none is declared.
+
+    `invalid` holds further ranges of raw values that are no measurements in any band.
+    """
 
     names: tuple[str, ...]
     wavelengths: np.ndarray | None
@@ -27,8 +30,9 @@ class Bands:
     is_alpha: np.ndarray
     scales: np.ndarray
     offsets: np.ndarray
-    nodata: np.ndarray
+    nodata: tuple[float | None, ...]
     dtype: np.dtype
+    invalid: tuple[tuple[float, float], ...] = ()
 
     def physical(self, raw: np.ndarray, bands: np.ndarray) -> np.ndarray:
         """d×n raw values of these bands as physical float32. Raises FloatingPointError on overflow."""
@@ -62,7 +66,7 @@ def describe_bands(dataset: gdal.Dataset, header: dict[str, str]) -> Bands:
         is_alpha=is_alpha if wavelengths is None else is_alpha & np.isnan(wavelengths),
         scales=scales,
         offsets=offsets,
-        nodata=np.array([_nodata(band, dtype, header) for band, dtype in zip(bands, types)]),
+        nodata=tuple(_nodata(band, dtype, header) for band, dtype in zip(bands, types)),
         dtype=np.result_type(*set(types)),
     )
 
@@ -135,9 +139,11 @@ def _scaling(bands: list[gdal.Band], header: dict[str, str]) -> tuple[np.ndarray
     return scales / divisor, offsets / divisor
 
 
-def _nodata(band: gdal.Band, dtype: np.dtype, header: dict[str, str]) -> float:
+def _nodata(band: gdal.Band, dtype: np.dtype, header: dict[str, str]) -> float | None:
     declared = band.GetNoDataValue()
-    value = _number(header.get("data ignore value") if declared is None else declared)
+    if declared is None and "data ignore value" not in header:
+        return None
+    value = _number(header["data ignore value"] if declared is None else declared)
     with np.errstate(over="ignore"):
         return float(dtype.type(value)) if dtype.kind == "f" else value
 

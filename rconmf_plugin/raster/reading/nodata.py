@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .bands import Bands
 
-# No sensor measures these, so they are nodata in any band, declared or not. The last two are
-# netCDF's default fill and the USGS mark of a deleted channel.
-_FILL_VALUES = (-9999, -32767, -32768, -(2**31), float(np.float32(9.96921e36)), float(np.float32(-1.23e34)))
+# These are nodata in a band that declares no fill of its own.
+_USUAL_FILL_VALUES = (-9999, -32767, -32768, -(2**31))
+# No sensor measures netCDF's default fill, or the USGS mark of a deleted channel.
+_CERTAIN_FILL_VALUES = (float(np.float32(9.96921e36)), float(np.float32(-1.23e34)))
 _FLOAT_LIMIT = 3.4e38
 # A pixel with one value in every band is fill if that is one of these, or not positive.
 _FLAT_FILL_VALUES = (255, 9999, 32767, 65535, 2**31 - 1, 2**32 - 1, float(np.float32(1e20)), 1e20)
@@ -80,13 +82,20 @@ class NodataRule:
         return {key: bands for key, bands in self.ranges.items() if least <= key[1] and most >= key[0]}
 
 
-def nodata_rule(bands: Bands, layer_ranges: dict[int, list[tuple[float, float]]]) -> NodataRule:
+def nodata_rule(
+    bands: Bands, layer_ranges: dict[int, list[tuple[float, float]]], unticked: Collection[int] = ()
+) -> NodataRule:
     """The rule for all bands, from the file's nodata, the layer's and the usual fill values."""
     count = len(bands.names)
-    fill = [(-np.inf, -_FLOAT_LIMIT), (_FLOAT_LIMIT, np.inf), *((value, value) for value in _FILL_VALUES)]
-    ranges = {key: np.ones(count, bool) for key in fill}
-    for index, declared in enumerate(bands.nodata.tolist()):
-        keys = [] if np.isnan(declared) else [(declared, declared)]
+    certain = [
+        (-np.inf, -_FLOAT_LIMIT),
+        (_FLOAT_LIMIT, np.inf),
+        *zip(_CERTAIN_FILL_VALUES, _CERTAIN_FILL_VALUES),
+    ]
+    ranges = {key: np.ones(count, bool) for key in (*certain, *bands.invalid)}
+    for index, declared in enumerate(bands.nodata):
+        fill = _USUAL_FILL_VALUES if declared is None else [] if index + 1 in unticked else [declared]
+        keys = [(value, value) for value in fill if not np.isnan(value)]
         for low, high in layer_ranges.get(index + 1, ()):
             keys += _raw_ranges(low, high, bands.scales[index], bands.offsets[index])
         for key in keys:

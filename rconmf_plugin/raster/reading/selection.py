@@ -4,27 +4,65 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ...core.base.errors import InputError
 
-_NUMBER = r"(\d+\.?\d*|\.\d+)"
+_NUMBER = r"(-?\d+\.?\d*|-?\.\d+)"
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """A raster of clouds or classes, and those of its values to leave out. `crs` overrides the file's."""
+
+    path: str
+    values: str = ""
+    crs: str = ""
+
+    def ranges(self) -> list[tuple[float, float]]:
+        """
+        >>> Exclusion("classes.tif", "-1, 3 8 - 10").ranges()
+        [(-1.0, -1.0), (3.0, 3.0), (8.0, 10.0)]
+        """
+        return _ranges(self.values, "list of values", "3, 8-10")
 
 
 @dataclass(frozen=True)
 class Selection:
     """`extent` (xmin, ymin, xmax, ymax) and `polygons` (WKB) are in the coordinates that QGIS shows.
 
-    `nodata` holds the ranges that the user set on the layer, by band number.
+    `excluded_polygons` and `exclusion` take pixels away. The fields from `crs` on are what the user set on
+    the layer, which has `layer_bands` bands.
     """
 
     bands: str = ""
     exclude_wavelengths: str = ""
     extent: tuple[float, float, float, float] | None = None
     polygons: tuple[bytes, ...] | None = None
+    excluded_polygons: tuple[bytes, ...] | None = None
+    exclusion: Exclusion | None = None
+    crs: str = ""
+    is_crs_a_guess: bool = False
+    """QGIS found no CRS in the file, and may have given the layer a default."""
     nodata: dict[int, list[tuple[float, float]]] = field(default_factory=dict)
+    """Ranges, by band number."""
+    unticked: frozenset[int] = frozenset()
+    """The numbers of the bands in which the file's nodata is a measurement."""
+    layer_bands: int | None = None
+
+    def for_bands(self, count: int) -> Selection:
+        """A layer may show other bands than its product has. Then only what all of them share applies."""
+        if self.layer_bands in (None, count):
+            return self
+        bands, first = range(1, count + 1), self.nodata.get(1)
+        is_shared = list(self.nodata.values()) == [first] * (self.layer_bands or 0)
+        return replace(
+            self,
+            nodata=dict.fromkeys(bands, first) if first and is_shared else {},
+            unticked=frozenset(bands if len(self.unticked) == self.layer_bands else ()),
+        )
 
     def listed_bands(self, path: str, count: int) -> np.ndarray:
         """Whether each band is in the list. An empty list names none."""
@@ -45,6 +83,8 @@ class Selection:
                 raise InputError(
                     f"{path} has no wavelengths, so none can be excluded. Choose its bands by number instead."
                 )
+            if low < 0:
+                raise InputError(f"The list of wavelengths has {low:g} in it. Write it like 1340-1460.")
             # No band lies below 100 nm, so such a range is in micrometres.
             unit = 1000 if high < 100 else 1
             # One wavelength means the band that would be shown so, rounded.

@@ -17,7 +17,8 @@ _WINDOW_BYTES = 8 << 20
 _WINDOW_PIXELS = 1 << 18
 # Others may rest on a library that two threads cannot enter at once, as HDF5 does.
 _THREAD_SAFE = {"GTiff", "ENVI", "EHdr", "HFA"}
-_PLACEMENT = re.compile(r'<DstRect xOff="([-\d.]+)" yOff="([-\d.]+)"')
+_PLACEMENT = re.compile(rb'<DstRect xOff="(-?\d+\.?\d*)" yOff="(-?\d+\.?\d*)"')
+_FIRST_BAND_BYTES = 8 << 20
 
 
 @dataclass(frozen=True)
@@ -124,8 +125,12 @@ def _is_classic_netcdf(file: str) -> bool:
 
 def _mosaic_edges(dataset: gdal.Dataset) -> tuple[list[int], list[int]]:
     """The raster's edges, and the columns and rows where a file of a VRT mosaic starts."""
-    sources = "".join(dataset.GetRasterBand(1).GetMetadata("vrt_sources").values())
-    corners = [(round(float(x)), round(float(y))) for x, y in _PLACEMENT.findall(sources)]
+    # GDAL crashes when it is asked for the sources of a VRT that has no file, so the file itself is read.
+    text, file = b"", dataset.GetDescription()
+    if _driver(dataset) == "VRT" and os.path.isfile(file):
+        with open(file, "rb") as stream:
+            text = stream.read(_FIRST_BAND_BYTES).partition(b"</VRTRasterBand>")[0]
+    corners = [(round(float(x)), round(float(y))) for x, y in _PLACEMENT.findall(text)]
     lefts, tops = (
         sorted({0, size, *(corner[axis] for corner in corners if 0 < corner[axis] < size)})
         for axis, size in enumerate((dataset.RasterXSize, dataset.RasterYSize))

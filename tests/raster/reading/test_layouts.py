@@ -123,3 +123,7 @@ def test_blocks_do_not_pile_up_in_the_cache(geotiff, large, tmp_path, monkeypatc
     measuring = stream.Stream(scene.source, scene.used, scene.area, lambda *_: gdal.GetCacheUsed() - before)
     measuring.run(cached.append, lambda share: None)
     assert 0 < max(cached) < scene.width * scene.height * 16 * 0.6
+
+
+def test_a_vrt_without_a_file(geotiff, field):
+    assert_array_equal(open_scene(f"vrt://{geotiff(field.cube)}?bands=1,3,8").sample, field.pixels[[0, 2, 7]])

@@ -139,3 +139,9 @@ def test_nodata_set_on_the_layer(geotiff, field, ends):
     assert_allclose(
         open_scene(path, Selection(nodata={2: [ends]})).sample, field.pixels[:, 12:] / 1e4, rtol=1e-6
     )
+
+
+@pytest.mark.parametrize("value", [-9999, -32768])
+def test_a_usual_fill_value_is_a_measurement_where_another_is_declared(geotiff, field, value):
+    field.cube[2, 0] = value
+    assert_array_equal(open_scene(geotiff(field.cube, nodata=32000)).sample, field.pixels)
