@@ -6,11 +6,19 @@ HOMEPAGE :=
 REPOSITORY :=
 TRACKER :=
 
-.PHONY: package test-qgis-3.40
+# make test-qgis-3.44 [TESTS=tests/panel]
+TESTS :=
+PYTEST := env OPENBLAS_NUM_THREADS=1 python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+.PHONY: package test-qgis-3.40 test-qgis-3.44
 
 package:
 	@python3 scripts/package.py --email="$$EMAIL" --homepage="$$HOMEPAGE" \
 		--repository="$$REPOSITORY" --tracker="$$TRACKER"
 
 test-qgis-3.40:
-	scripts/test-on-debian-13
+	scripts/in-debian trixie $(PYTEST) $(TESTS)
+
+# Debian's testing release, so its QGIS may move on. The run starts by printing the versions.
+test-qgis-3.44:
+	scripts/in-debian forky $(PYTEST) $(TESTS)
