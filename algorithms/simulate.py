@@ -6,7 +6,6 @@ from collections.abc import Iterable
 
 from ..rconmf_plugin.core.base.limits import MAX_ENDMEMBERS
 from ..rconmf_plugin.jobs.journal import Journal
-from ..rconmf_plugin.palette import material_colors
 from .common.base import Algorithm, Results
 from .common.parameters import (
     Parameter,
@@ -19,7 +18,7 @@ from .common.parameters import (
     seed,
     tr,
 )
-from .common.styles import Look, composite
+from .common.styles import Look
 from .common.values import Values
 
 _LONGEST_SIDE = 100_000
@@ -100,7 +99,7 @@ class Simulate(Algorithm):
         )
 
     def execute(self, values: Values, journal: Journal) -> Results:
-        from ..rconmf_plugin.jobs.simulate import Recipe, simulate
+        from ..rconmf_plugin.jobs.simulate import Recipe, simulate, truth_style
 
         recipe = Recipe(
             count=values.integer(self.ENDMEMBER_COUNT),
@@ -111,7 +110,7 @@ class Simulate(Algorithm):
             seed=values.integer(self.SEED),
         )
         abundances_path = values.output(self.OUTPUT_ABUNDANCES)
-        simulate(
+        endmembers = simulate(
             recipe,
             values.output(self.OUTPUT),
             journal,
@@ -120,7 +119,5 @@ class Simulate(Algorithm):
             abundances_path=abundances_path,
         )
         if abundances_path:
-            self.looks[abundances_path] = Look(
-                tr("True abundances"), composite([1] * recipe.count, material_colors(recipe.count))
-            )
+            self.looks[abundances_path] = Look(tr("True abundances"), truth_style(endmembers), level=-2)
         return {}

@@ -10,6 +10,12 @@ from qgis.PyQt.QtGui import QIcon
 
 from .about import version
 
+_RASTER_FORMATS = {
+    **dict.fromkeys(["tif", "tiff"], "GTiff"),
+    **dict.fromkeys(["bsq", "bil", "bip", "dat"], "ENVI"),
+    "img": "HFA",
+}
+
 
 def icon_path(name: str) -> str:
     return str(Path(__file__).parents[1] / "icons" / f"{name}.svg")
@@ -45,7 +51,11 @@ class Provider(QgsProcessingProvider):
         return QIcon(self.svgIconPath())
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
-        return ["tif", "tiff", "bsq", "bil", "bip", "dat", "img"]
+        return list(_RASTER_FORMATS)
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        """QGIS 4 asks this instead."""
+        return [(driver, extension) for extension, driver in _RASTER_FORMATS.items()]
 
     def supportedOutputVectorLayerExtensions(self) -> list[str]:
         return ["csv"]

@@ -1,10 +1,22 @@
 import csv
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from osgeo import gdal, gdal_array
+from qgis.core import (
+    QgsApplication,
+    QgsLayerTreeModel,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProject,
+)
+from qgis.gui import QgsLayerTreeView
+from qgis.PyQt import sip
+
+import rconmf
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 
@@ -90,3 +102,100 @@ def meadow(tmp_path_factory, save_cube, save_spectra):
         library=save_spectra(folder / "meadow.csv", names, spectra, wavelengths),
         truth=save_cube(folder / "truth.tif", abundances),
     )
+
+
+class Feedback(QgsProcessingFeedback):
+    """Keeps what a user would see, and presses Cancel when the phase `cancel_at` begins."""
+
+    def __init__(self, cancel_at=None):
+        super().__init__()
+        self.cancel_at = cancel_at
+        self.phases, self.steps, self.lines, self.warnings = [], [], [], []
+        self.progressChanged.connect(self.steps.append)
+
+    def setProgressText(self, text):
+        self.phases.append(text)
+        if text == self.cancel_at:
+            self.cancel()
+
+    def pushInfo(self, text):
+        self.lines.append(text)
+
+    def pushWarning(self, text):
+        self.warnings.append(text)
+
+
+@pytest.fixture(scope="module")
+def plugin(qgis_processing):
+    plugin = rconmf.classFactory(None)
+    plugin.initProcessing()
+    yield plugin
+    plugin.unload()
+
+
+@pytest.fixture
+def project(qgis_iface, monkeypatch):
+    project, panel = QgsProject.instance(), QgsLayerTreeView()
+    panel.setModel(QgsLayerTreeModel(project.layerTreeRoot(), panel))
+    # Newer versions of QGIS load results through the Layers panel, which pytest-qgis lacks.
+    monkeypatch.setattr(qgis_iface, "layerTreeView", lambda: panel, raising=False)
+    yield project
+    sip.delete(panel)
+    project.clear()
+
+
+@pytest.fixture
+def new_feedback():
+    return Feedback
+
+
+@pytest.fixture
+def run(plugin, project):
+    """Runs an algorithm as a script would. With `load`, its results are loaded as the dialog loads them."""
+    import processing
+
+    def run(name, feedback=None, load=False, **parameters):
+        context = QgsProcessingContext()
+        context.setProject(project)
+        runner = processing.runAndLoadResults if load else processing.run
+        parameters = {key: str(v) if hasattr(v, "__fspath__") else v for key, v in parameters.items()}
+        return runner(f"rconmf:{name}", parameters, feedback=feedback or Feedback(), context=context)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def rendered():
+    """What a layer draws: red, green and blue × rows × columns, from 0 to 1."""
+
+    def render(layer):
+        block = layer.renderer().block(1, layer.extent(), layer.width(), layer.height())
+        pixels = np.frombuffer(bytes(block.data()), np.uint32).reshape(layer.height(), layer.width())
+        return np.array([pixels >> shift & 255 for shift in (16, 8, 0)]) / 255
+
+    return render
+
+
+@pytest.fixture(scope="session")
+def wait_for():
+    """Runs Qt's event loop until a condition holds."""
+
+    def wait(condition):
+        deadline = time.monotonic() + 60
+        while not condition():
+            assert time.monotonic() < deadline
+            QgsApplication.processEvents()
+            time.sleep(0.005)
+
+    return wait
+
+
+@pytest.fixture(scope="session")
+def valley(tmp_path_factory, save_cube):
+    """Like the meadow, with six materials of which a few pixels are pure."""
+    rng, wavelengths = np.random.default_rng(0), np.linspace(400, 2400, 24).round()
+    spectra = 0.4 + 0.3 * np.sin(np.outer(np.linspace(0, 3, 24), np.arange(1, 7)))
+    abundances = rng.dirichlet([0.3, 0.3, 0.3, 0.3, 0.02, 0.02], 1200).T.reshape(6, 30, 40)
+    abundances[:, 0, :6] = np.eye(6)
+    cube = (np.tensordot(spectra, abundances, 1) + rng.normal(0, 0.002, (24, 30, 40))).astype(np.float32)
+    return save_cube(tmp_path_factory.mktemp("valley") / "valley.tif", cube, wavelengths)

@@ -16,6 +16,8 @@ ORDER = [
     "plugin",
     "provider",
     "panel",
+    "layers",
+    "help",
     "jobs",
     "report",
     "palette",
@@ -41,7 +43,7 @@ ORDER = [
 ]
 # Not every user has these.
 MAY_USE = {
-    "qgis": {"algorithms", "plugin", "provider", "panel"},
+    "qgis": {"algorithms", "plugin", "provider", "panel", "layers", "help"},
     "osgeo": {"library", "raster"},
     "dask": set(),
 }

@@ -16,11 +16,15 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ...rconmf_plugin.core.base.errors import Cancelled, InputError
+from ...rconmf_plugin.help import help_url
+from ...rconmf_plugin.jobs.failures import plain_message
 from ...rconmf_plugin.jobs.journal import Journal
-from ...rconmf_plugin.provider import icon_path
+from ...rconmf_plugin.provider import Provider, icon_path
 from .checks import complaint
-from .parameters import Parameter, tr
-from .styles import Look, load_with
+from .parameters import Parameter
+from .releasing import Releaser
+from .settings import settings_of
+from .styles import Heading, Look, load_with
 from .values import Values
 
 Results = dict[str, Any]
@@ -36,7 +40,10 @@ class Algorithm(QgsProcessingAlgorithm):
         super().__init__()
         self.looks: dict[str, Look] = {}
         """How to show each output path, should QGIS load it."""
+        self.heading: Heading | None = None
+        """The name of the layers' group, if there is a better one than the algorithm's."""
         self._refusal: InputError | None = None
+        self._settings: dict[str, Any] = {}
 
     def parameters(self) -> Iterable[Parameter]:
         raise NotImplementedError
@@ -67,6 +74,9 @@ class Algorithm(QgsProcessingAlgorithm):
     def icon(self) -> QIcon:
         return QIcon(self.svgIconPath())
 
+    def helpUrl(self) -> str:
+        return help_url(f"{Provider.ID}-{self.ID}")
+
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
         for parameter in self.parameters():
             self.addParameter(parameter)
@@ -82,8 +92,11 @@ class Algorithm(QgsProcessingAlgorithm):
     def prepareAlgorithm(
         self, parameters: Results, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> bool:
+        values = Values(self, parameters, context)
+        self._release = Releaser(context.project())
         try:
-            self.read_layers(Values(self, parameters, context))
+            self.read_layers(values)
+            self._settings = settings_of(values)
         except InputError as error:
             # Raised here, its message would not reach a script that calls processing.run.
             self._refusal = error
@@ -96,7 +109,8 @@ class Algorithm(QgsProcessingAlgorithm):
         with _plain_failures():
             if self._refusal:
                 raise self._refusal
-            results = self.execute(values, _journal(feedback))
+            results = self.execute(values, self._journal(feedback))
+        self.looks = {**dict.fromkeys(values.written.values(), Look(level=-1)), **self.looks}
         feedback.setProgress(100)
         # QGIS's batch dialog ends in a Python error of its own when the results list a web page.
         if type(feedback).__name__.endswith("BatchFeedback"):
@@ -105,21 +119,21 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> Results:
         labels = [definition.description() for definition in self.destinationParameterDefinitions()]
-        load_with(self.looks, context, labels)
+        load_with(self.looks, self.heading or Heading(self.displayName()), context, labels)
         return {}
 
+    def _journal(self, feedback: QgsProcessingFeedback) -> Journal:
+        def progress(share: float) -> None:
+            if feedback.isCanceled():
+                raise Cancelled
+            # Each change repaints the dialog, so only whole steps are passed on.
+            if int(100 * share) > feedback.progress():
+                feedback.setProgress(int(100 * share))
 
-def _journal(feedback: QgsProcessingFeedback) -> Journal:
-    def progress(share: float) -> None:
-        if feedback.isCanceled():
-            raise Cancelled
-        # Each change repaints the dialog, so only whole steps are passed on.
-        if int(100 * share) > feedback.progress():
-            feedback.setProgress(int(100 * share))
-
-    feedback.setProgress(0)
-    # QGIS escapes messages and warnings itself. It does not escape the phase, which holds no user's text.
-    return Journal(feedback.pushInfo, feedback.pushWarning, feedback.setProgressText, progress)
+        feedback.setProgress(0)
+        # QGIS escapes messages and warnings itself. It does not escape the phase, which holds no user's text.
+        listeners = (feedback.pushInfo, feedback.pushWarning, feedback.setProgressText, progress)
+        return Journal(*listeners, self._release, f"{Provider.ID}:{self.ID}", self._settings)
 
 
 @contextmanager
@@ -127,21 +141,7 @@ def _plain_failures() -> Iterator[None]:
     """QGIS shows a QgsProcessingException as its message, and anything else as a traceback."""
     try:
         yield
-    except InputError as error:
-        raise QgsProcessingException(str(error)) from None
-    except Cancelled:
-        raise QgsProcessingException(tr("Cancelled. No output was written.")) from None
-    except MemoryError:
-        message = tr(
-            "The computer ran out of memory. Close other programs, or use fewer bands or endmembers."
-        )
-        raise QgsProcessingException(message) from None
-    except ImportError as error:
-        if (error.name or "").partition(".")[0] != "scipy":
-            raise
-        message = tr(
-            "R-CoNMF needs SciPy, which this QGIS lacks. On Windows, run OSGeo4W Setup and add "
-            "python3-scipy. On Debian or Ubuntu, run 'sudo apt install python3-scipy'. Elsewhere, run "
-            "'python3 -m pip install scipy' with the Python that QGIS uses. Then restart QGIS."
-        )
-        raise QgsProcessingException(message) from None
+    except Exception as error:
+        if message := plain_message(error):
+            raise QgsProcessingException(message) from None
+        raise

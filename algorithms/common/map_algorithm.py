@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from ...rconmf_plugin.layers import abundance_layers
 from .parameters import Parameter, advanced, line, raster_output, switch, tr
 from .scene_algorithm import SceneAlgorithm
-from .styles import Look, classes, composite, ramp
+from .styles import Heading, Look
 from .values import Values
 
 if TYPE_CHECKING:
     from ...rconmf_plugin.jobs.maps import MapOutputs, Maps
+
+_MOST_EARLIER_MAPS = 5
 
 
 class MapAlgorithm(SceneAlgorithm):
@@ -65,6 +68,12 @@ class MapAlgorithm(SceneAlgorithm):
             uncertainty,
         )
 
+    def read_layers(self, values: Values) -> None:
+        super().read_layers(values)
+        project = values.context.project()
+        layers = abundance_layers(project) if project else []
+        self._earlier = tuple(layer.source() for layer in layers[:_MOST_EARLIER_MAPS])
+
     def map_outputs(self, values: Values) -> MapOutputs:
         from ...rconmf_plugin.jobs.maps import MapOutputs
 
@@ -74,16 +83,18 @@ class MapAlgorithm(SceneAlgorithm):
             dominant=values.output(self.OUTPUT_DOMINANT),
             creation_options=values.text(self.CREATION_OPTIONS),
             uncertainty=values.output(self.OUTPUT_UNCERTAINTY),
+            earlier=self._earlier,
         )
 
     def show_maps(self, outputs: MapOutputs, maps: Maps) -> None:
-        from ...rconmf_plugin.palette import RMSE_RAMP, ramp_top
-
-        shown = (
-            (outputs.rmse, tr("{} residual (RMSE)"), ramp(RMSE_RAMP, ramp_top(maps.summary.rmse_preview))),
-            (outputs.dominant, tr("{} dominant material"), classes(maps.names, maps.colors)),
-            (outputs.abundances, tr("{} abundances"), composite(maps.summary.shares.tolist(), maps.colors)),
+        names = (
+            (outputs.uncertainty, tr("{} uncertainty")),
+            (outputs.rmse, tr("{} residual (RMSE)")),
+            (outputs.dominant, tr("{} dominant material")),
+            (outputs.abundances, tr("{} abundances")),
         )
-        for level, (path, name, style) in enumerate(shown):
-            if path:
-                self.looks[path] = Look(name.format(self.scene_name), style, level)
+        for level, (path, name) in enumerate(names):
+            if path in maps.styles:
+                self.looks[path] = Look(name.format(self.scene_name), maps.styles[path], level)
+        materials = tr("1 material") if len(maps.names) == 1 else tr("{} materials").format(len(maps.names))
+        self.heading = Heading(self.scene_name, materials)

@@ -8,13 +8,18 @@ from __future__ import annotations
 import mmap
 import os
 import shutil
-import tempfile
-from collections.abc import Iterable
-from contextlib import suppress
+import time
+import uuid
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from types import TracebackType
+from typing import Callable
 
 from ..core.base.errors import InputError
+
+Release = Callable[[Sequence[Path]], AbstractContextManager]
+"""Gives a context in which this program has none of the files open."""
 
 # Outputs with these extensions come with a header of the same stem.
 _WITH_HEADER = (".bsq", ".bil", ".bip", ".dat", ".envi", ".sli", "")
@@ -38,12 +43,17 @@ _STALE_EXTENSIONS = {
     ".img": (".rrd", ".ige", ".rde"),
     **dict.fromkeys(_WITH_HEADER, (".sta", ".stx")),
 }
+# QGIS looks for a raster's style by its stem, so all of these would share one.
+_RASTERS = (".tif", ".tiff", ".img", ".vrt", ".jp2", ".nc", ".h5", ".he5", *set(_WITH_HEADER) - {".sli"})
+# A map that is still being drawn, or a virus scanner, holds a file for a moment.
+_TRIES, _PAUSE = 20, 0.1  # seconds
 
 
 class StagedOutputs:
     """A context whose outputs replace their final paths on a clean exit, and otherwise change nothing."""
 
-    def __init__(self, inputs: Iterable[str | os.PathLike] = ()) -> None:
+    def __init__(self, inputs: Iterable[str | os.PathLike] = (), release: Release = nullcontext) -> None:
+        self._release = release
         self._inputs = [Path(path) for path in inputs]
         self._folders: dict[Path, Path] = {}
         self._claims: dict[Path, Path] = {}
@@ -72,14 +82,31 @@ class StagedOutputs:
             self._claim(final.with_suffix(".hdr"), final)
             _refuse_foreign_header(final)
         try:
-            folder = self._folders[final] = Path(tempfile.mkdtemp(prefix=".rconmf-", dir=final.parent))
+            # Not mkdtemp: on Windows that folder is private, and so would the files be that leave it.
+            folder = final.with_name(f".rconmf-{uuid.uuid4().hex[:8]}")
+            folder.mkdir()
+            self._folders[final] = folder
             (folder / "new").mkdir()
         except OSError as error:
             raise InputError(
                 f"{final} cannot be written: its folder is missing or closed to writing ({error.strerror}). "
                 "Choose another folder."
             ) from error
+        if old := [file for file, owner in self._claims.items() if owner == final and file.exists()]:
+            with self._release(old):
+                _wait_until_closed(old)
         return folder / "new" / final.name
+
+    def style_path(self, final_path: str | os.PathLike) -> Path | None:
+        """Where to write the QML of a staged raster. None where that name belongs to another file."""
+        final = Path(final_path).absolute()
+        style = final.with_suffix(".qml")
+        others = [final.with_suffix(suffix) for suffix in _RASTERS if suffix != final.suffix.lower()]
+        if any(other in self._folders or other.is_file() for other in others):
+            return None
+        if style.exists() and not (os.access(style, os.W_OK) and _holds(style, b"<rasterrenderer")):
+            return None
+        return self._folders[final] / "new" / style.name
 
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
@@ -114,6 +141,13 @@ class StagedOutputs:
                 raise InputError(f"The output {final} would overwrite the input {path}. Choose another name.")
 
     def _land(self) -> None:
+        old = [file for file in self._claims if file.exists()]
+        # Before the stale files are listed, since QGIS saves a raster's statistics as it closes it.
+        with self._release(old) if old else nullcontext():
+            _wait_until_closed(old)
+            self._move_into_place()
+
+    def _move_into_place(self) -> None:
         removals, arrivals = [], []
         for final, folder in self._folders.items():
             written = {final.with_name(file.name): file for file in sorted((folder / "new").iterdir())}
@@ -132,8 +166,11 @@ class StagedOutputs:
         ]
         files += [file for file in self._outdated if file.with_suffix("") in (final, final.with_suffix(""))]
         # Erdas overviews take the stem, which other rasters may share, but they name their own raster.
-        if _mentions(final.with_suffix(".aux"), final.name):
+        if _holds(final.with_suffix(".aux"), os.fsencode(final.name) + b"\0"):
             files.append(final.with_suffix(".aux"))
+        style = final.with_suffix(".qml")
+        if final.suffix.lower() in _RASTERS and _holds(style, b'by="R-CoNMF"') and self.style_path(final):
+            files.append(style)
         kept = [*self._inputs, *self._claims]
         return [file for file in files if os.path.isfile(file) and not any(_is_same(file, k) for k in kept)]
 
@@ -163,10 +200,25 @@ def _refuse_foreign_header(final: Path) -> None:
             )
 
 
-def _mentions(file: Path, name: str) -> bool:
+def _wait_until_closed(files: Sequence[Path]) -> None:
+    """Windows does not rename an open file, even to its own name. Elsewhere that changes nothing."""
+    for file in files:
+        for _ in range(_TRIES):
+            with suppress(PermissionError):
+                os.rename(file, file)
+                break
+            time.sleep(_PAUSE)
+        else:
+            raise InputError(
+                f"{file} is open in another program, and cannot be replaced. Close it there, or choose "
+                "another name. Nothing was changed."
+            )
+
+
+def _holds(file: Path, text: bytes) -> bool:
     try:
         with open(file, "rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content:
-            return content.find(os.fsencode(name) + b"\0") >= 0
+            return content.find(text) >= 0
     except (OSError, ValueError):
         return False
 

@@ -45,6 +45,16 @@ class Files:
         self._staged.outdate(stale_attributes(path))
         return self.output(path)
 
+    def save_style(self, path: str, style: str) -> None:
+        """Put QML beside the raster that will land at `path`."""
+        if file := self._staged.style_path(path):
+            file.write_text(style, encoding="utf-8")
+        else:
+            self._journal.warn(
+                f"No style was saved for {path}: {Path(path).stem}.qml is read-only, or belongs to another "
+                "file of that name too. Give the map a name of its own."
+            )
+
     def table_output(self, path: str | None) -> Path | None:
         if path and Path(path).suffix.lower() != ".csv":
             raise InputError(f"{path}: the table cannot be saved with this extension. Use .csv.")
@@ -75,7 +85,7 @@ class Files:
 @contextmanager
 def job_files(journal: Journal) -> Iterator[Files]:
     """The outputs land on a clean exit."""
-    with StagedOutputs() as staged:
+    with StagedOutputs(release=journal.release) as staged:
         yield Files(staged, journal)
         # The last chance to cancel.
         journal.progress(1)

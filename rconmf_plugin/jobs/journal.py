@@ -1,11 +1,13 @@
-"""What a job tells its user while it runs, kept for the report."""
+"""A job's line to whoever runs it: what it tells them, kept for the report, and what it needs of them."""
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from dataclasses import dataclass, field
-from typing import Callable
+from typing import Any, Callable
 
 from ..core.base.progress import Progress, part, silent
+from ..files.staging import Release
 
 
 def _unheard(text: str) -> None:
@@ -20,6 +22,10 @@ class Journal:
     on_warning: Callable[[str], None] = _unheard
     on_phase: Callable[[str], None] = _unheard
     progress: Progress = silent
+    release: Release = nullcontext
+    algorithm: str = ""
+    settings: dict[str, Any] = field(default_factory=dict)
+    """The algorithm's inputs, for the outputs' metadata."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     _phase_end: float = field(default=0.0, init=False)

@@ -2,22 +2,36 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import json
+import os
+import zlib
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Callable
 
+import numpy as np
+
 from ..core.algebra.mixing import Deviations, Model
+from ..core.base.errors import InputError
 from ..core.base.progress import Progress, part
 from ..library.spectra import Library
-from ..palette import material_colors
+from ..palette import RMSE_RAMP, colors_for, ramp_top
 from ..raster.maps import MapSummary, check_maps, write_maps
 from ..raster.scene import Scene
+from ..raster.writing import styles
+from ..raster.writing.writer import RasterWriter
+from ..report.wording import mean_residual, percent, rounded
 from .files import Files
 from .journal import Journal
+from .record import DOMAIN, Record, band_means, provenance, read_record
 
 # Noise and the variation within materials leave a few per cent of the signal.
 _POOR_FIT = 0.25
 _MOST_LOGGED = 50
+_ERROR_BARS_SHARE = 0.3
+"""Of the mapping's progress, for preparing them."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +41,8 @@ class MapOutputs:
     dominant: str | None = None
     creation_options: str = ""
     uncertainty: str | None = None
+    earlier: tuple[str, ...] = ()
+    """Abundance maps whose materials keep their colours, the one that counts most first."""
 
 
 @dataclass(frozen=True)
@@ -55,13 +71,16 @@ class Maps:
     names: tuple[str, ...]
     colors: list[str]
     summary: MapSummary
+    styles: dict[str, str]
+    """The QML of each output path."""
 
 
 class Mapper:
     """Made before the work starts, so that an output which cannot be written is refused at once."""
 
     def __init__(self, outputs: MapOutputs, files: Files, journal: Journal) -> None:
-        self._options, self._journal = outputs.creation_options, journal
+        self._outputs, self._files, self._journal = outputs, files, journal
+        self._options = outputs.creation_options
         check_maps(
             outputs.abundances, outputs.rmse, outputs.dominant, self._options, None, outputs.uncertainty
         )
@@ -75,10 +94,10 @@ class Mapper:
     def write(self, scene: Scene, recipe: Recipe, until: float) -> Maps:
         progress = self._journal.phase("Mapping the abundances", until)
         self._journal.warn(*recipe.model.warnings)
-        names, colors = recipe.names, material_colors(len(recipe.names))
-        deviations = (
-            recipe.error_bars(part(progress, 0, 0)) if self._uncertainty and recipe.error_bars else None
-        )
+        names, colors, deviations = recipe.names, self._colors(recipe), None
+        if self._uncertainty and recipe.error_bars:
+            deviations = recipe.error_bars(part(progress, 0, _ERROR_BARS_SHARE))
+            progress = part(progress, _ERROR_BARS_SHARE, 1)
         summary = write_maps(
             scene,
             recipe.model,
@@ -89,15 +108,76 @@ class Mapper:
             progress,
             self._uncertainty,
             deviations,
+            partial(self._tag, scene, recipe),
         )
+        looks = self._styles(names, summary)
+        for path, style in looks.items():
+            self._files.save_style(path, style)
         for band, (name, share) in enumerate(zip(names[:_MOST_LOGGED], summary.shares), start=1):
-            self._journal.log(f"Band {band}, {name}: {100 * share:.1f} % of the scene.")
-        self._judge_fit(summary.misfit)
-        return Maps(names, colors, summary)
+            self._journal.log(f"Band {band}, {name}: {percent(share)} of the scene.")
+        self._judge_fit(summary)
+        return Maps(names, colors, summary, looks)
 
-    def _judge_fit(self, misfit: float) -> None:
-        finding = f"The mean residual is {100 * misfit:.1f} % of the signal."
-        if misfit > _POOR_FIT:
+    def _colors(self, recipe: Recipe) -> list[str]:
+        earlier = []
+        for path in filter(os.path.isfile, dict.fromkeys([self._outputs.abundances, *self._outputs.earlier])):
+            with suppress(InputError):
+                record = read_record(path)
+                earlier.append((band_means(record.endmembers, record.bands), record.colors))
+        return colors_for(band_means(recipe.endmembers, recipe.bands), earlier)
+
+    def _styles(self, names: tuple[str, ...], summary: MapSummary) -> dict[str, str]:
+        outputs, shares, top = self._outputs, summary.shares.tolist(), ramp_top(summary.rmse_preview)
+        looks = {
+            outputs.abundances: styles.composite(shares, summary.colors),
+            outputs.dominant: styles.classes(names, summary.colors),
+            outputs.rmse: styles.ramp(RMSE_RAMP, top, f"≥ {rounded(top, 2)}; mean {mean_residual(summary)}"),
+        }
+        if summary.mean_deviations is not None:
+            top = ramp_top(summary.mean_deviations.max(keepdims=True))
+            looks[outputs.uncertainty] = styles.composite(shares, summary.colors, top)
+        return {path: style for path, style in looks.items() if path}
+
+    def _tag(
+        self, scene: Scene, recipe: Recipe, kind: str, summary: MapSummary, writer: RasterWriter
+    ) -> None:
+        file = next((file for file in scene.files if file in scene.path), "")
+        source = scene.path.replace(file, os.path.abspath(file), 1) if os.path.exists(file) else scene.path
+        tags = provenance(self._journal, source, recipe.method)
+        tags["RCONMF_MEAN_RESIDUAL"] = mean_residual(summary)
+        # The same in the maps of one run, so that they can find each other.
+        tags["RCONMF_RUN"] = f"{zlib.crc32(json.dumps([tags, summary.shares.tolist()]).encode()):08x}"
+        writer.tag({**tags, "RCONMF_MAP": kind})
+        if kind != "abundances":
+            return
+        spectra = np.full_like(recipe.endmembers.spectra, np.nan, float)
+        spectra[scene.used] = recipe.endmembers.spectra[scene.used]
+        record = Record(
+            endmembers=replace(recipe.endmembers, spectra=spectra),
+            bands=list(recipe.bands),
+            colors=list(summary.colors),
+            shares=summary.shares.tolist(),
+            ignore_brightness=recipe.ignore_brightness,
+            settings=self._journal.settings,
+            scene=source,
+            scene_file=os.path.abspath(file) if os.path.exists(file) else "",
+            probe=list(summary.probe),
+            nearby=self._ways_to(scene=file, uncertainty=self._outputs.uncertainty),
+        )
+        writer.tag(record.as_tags(), DOMAIN)
+
+    def _ways_to(self, **files: str | None) -> dict[str, str]:
+        ways, folder = {}, Path(self._outputs.abundances).absolute().parent
+        for name, file in files.items():
+            # On Windows no relative path leads to another drive.
+            with suppress(ValueError):
+                if file:
+                    ways[name] = Path(os.path.relpath(file, folder)).as_posix()
+        return ways
+
+    def _judge_fit(self, summary: MapSummary) -> None:
+        finding = f"The mean residual is {mean_residual(summary)}."
+        if summary.misfit > _POOR_FIT:
             self._journal.warn(
                 f"{finding} The endmembers explain the raster poorly, so do not trust the abundances. "
                 "Look for a missing material, noisy bands, or spectra in other units than the raster."

@@ -13,11 +13,14 @@ from ..core.base.limits import MAX_BANDS
 from ..core.paper.simulate import draw_abundances, draw_spectra, noise_deviation, smooth_spectra
 from ..library.files import write_library
 from ..library.spectra import Library, unique_names
+from ..palette import colors_for
 from ..raster.base.grid import Grid
 from ..raster.reading.stream import BLOCK_VALUES
+from ..raster.writing.styles import composite
 from ..raster.writing.writer import Content, RasterWriter, check_writable
 from .files import job_files, naming
 from .journal import Journal
+from .record import provenance
 
 _WAVELENGTHS = np.linspace(400, 2500, 224).round(2)
 # The noise is set from this many mixtures, which fixes the signal's energy to a hundredth of a decibel.
@@ -66,6 +69,11 @@ def simulate(
         deviation = noise_deviation(spectra, pilot, recipe.snr)
         scene = stack.enter_context(RasterWriter(scene_file, grid, _bands(endmembers)))
         truth = truth_file and stack.enter_context(RasterWriter(truth_file, grid, Content(endmembers.names)))
+        tags = provenance(journal, library_path, "random linear mixtures with white noise")
+        scene.tag(tags)
+        if truth and abundances_path:
+            truth.tag(tags)
+            files.save_style(abundances_path, truth_style(endmembers))
         for strip in grid.whole.strips(BLOCK_VALUES // len(spectra)):
             progress(strip.y / grid.height)
             abundances = draw_abundances(recipe.count, strip.size, recipe.purity, rng)
@@ -74,6 +82,10 @@ def simulate(
             if truth:
                 truth.write(strip, abundances)
         return endmembers
+
+
+def truth_style(endmembers: Library) -> str:
+    return composite([1] * len(endmembers.names), colors_for(endmembers))
 
 
 def _bands(endmembers: Library) -> Content:

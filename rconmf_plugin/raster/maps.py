@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 
@@ -37,9 +37,19 @@ class MapSummary:
     rmse_preview: np.ndarray
     misfit: float
     """The mean RMSE as a share of the signal."""
+    colors: Sequence[str]
+    """Of each abundance band."""
+    mean_deviations: np.ndarray | None = None
+    probe: tuple[int, int, float] = (0, 0, 0)
+    """The column, the row and the length of the first valid spectrum."""
+
+
+Tagger = Callable[[str, MapSummary, RasterWriter], None]
+"""Is given each map's kind and its writer, once the pixels are written."""
 
 
 class _Map(NamedTuple):
+    kind: str
     path: str | os.PathLike
     content: Content
     options: list[str]
@@ -49,13 +59,14 @@ class _Map(NamedTuple):
 class _Solved(NamedTuple):
     """`layers` holds the q abundances, their deviations if wanted, the RMSE and the class of each pixel.
 
-    `sums` are those of the abundances and the RMSE.
+    `sums` are those of all but the class.
     """
 
     window: Window
     layers: np.ndarray
     sums: np.ndarray
     valid_pixels: int
+    probe: tuple[int, int, float] | None
 
 
 def check_maps(
@@ -84,6 +95,7 @@ def write_maps(
     progress: Progress = silent,
     uncertainty_path: str | os.PathLike | None = None,
     deviations: Deviations | None = None,
+    tag: Tagger | None = None,
 ) -> MapSummary:
     """The maps lie on the scene's whole grid. The dominant map is 1…q, and 0 for no data."""
     grid = scene.source.grid
@@ -112,8 +124,12 @@ def write_maps(
                 writer.clear(part(progress, 0, 0))
         stream = Stream(scene.source, scene.used, scene.area, work, values_per_pixel=4 * len(names))
         stream.run(receive, part(progress, 0, 0.98))
+        summary = tally.summary(scene.signal, colors)
+        if tag:
+            for output, writer in zip(maps, writers):
+                tag(output.kind, summary, writer)
     progress(1)
-    return tally.summary(scene.signal)
+    return summary
 
 
 def _maps(
@@ -126,14 +142,14 @@ def _maps(
         ["Dominant material"], "uint8" if len(names) < 256 else "uint16", 0, None, [*zip(names, colors)]
     )
     kinds = [
-        (Content(names), slice(len(names))),
-        (Content(["RMSE"]), slice(-2, -1)),
-        (classes, slice(-1, None)),
-        (Content(names), slice(len(names), -2)),
+        ("abundances", Content(names), slice(len(names))),
+        ("residual", Content(["RMSE"]), slice(-2, -1)),
+        ("dominant material", classes, slice(-1, None)),
+        ("uncertainty", Content(names), slice(len(names), -2)),
     ]
     drivers = [driver_for(Path(path)).ShortName if path else None for path in paths]
     maps = []
-    for path, driver, (content, layers) in zip(paths, drivers, kinds):
+    for path, driver, (kind, content, layers) in zip(paths, drivers, kinds):
         # The options were written for the format of the abundances.
         options = [
             f"{name}={value}"
@@ -141,7 +157,7 @@ def _maps(
             if driver == drivers[0] and not (content is classes and name in _FLOAT_OPTIONS)
         ]
         if path:
-            maps.append(_Map(path, content, options, layers))
+            maps.append(_Map(kind, path, content, options, layers))
     return maps
 
 
@@ -150,7 +166,10 @@ def _solve(
 ) -> _Solved:
     valid, pixels = scene.pixels(block)
     values = np.empty((count * (2 if deviations else 1) + 2, pixels.shape[1]), np.float32)
+    probe = None
     if pixels.size:
+        row, column = divmod(int(valid.argmax()), block.window.width)
+        probe = (block.window.x + column, block.window.y + row, math.hypot(*pixels[:, 0].tolist()))
         values[:count], values[-2] = model.apply(pixels, check)
         values[-1] = values[:count].argmax(axis=0) + 1
         if deviations:
@@ -160,8 +179,8 @@ def _solve(
         layers = np.full((len(values), len(valid)), NODATA, np.float32)
         layers[-1] = 0
         layers[:, valid] = values
-    sums = values[[*range(count), -2]].sum(axis=1, dtype=float)
-    return _Solved(block.window, layers, sums, pixels.shape[1])
+    sums = values[:-1].sum(axis=1, dtype=float)
+    return _Solved(block.window, layers, sums, pixels.shape[1], probe)
 
 
 class _Tally:
@@ -171,10 +190,12 @@ class _Tally:
         shape = (math.ceil(bounds.height / self._step), math.ceil(bounds.width / self._step))
         self._preview = np.full((count + 1, *shape), np.nan, np.float32)
         self._sums: list[np.ndarray] = []
+        self._probes: list[tuple[int, int, float]] = []
         self._valid_pixels = 0
 
     def add(self, solved: _Solved) -> None:
         self._sums.append(solved.sums)
+        self._probes += filter(None, [solved.probe])
         self._valid_pixels += solved.valid_pixels
         window, step = solved.window, self._step
         x, y = window.x - self._bounds.x, window.y - self._bounds.y
@@ -184,10 +205,18 @@ class _Tally:
         target = self._preview[:, math.ceil(y / step) :, math.ceil(x / step) :]
         target[:, : picked.shape[1], : picked.shape[2]] = np.where(picked == NODATA, np.nan, picked)
 
-    def summary(self, signal: float) -> MapSummary:
+    def summary(self, signal: float, colors: Sequence[str]) -> MapSummary:
         # An exact sum does not depend on the order in which the threads finished.
         means = np.array([math.fsum(sums) for sums in zip(*self._sums)]) / self._valid_pixels
-        rmse = float(means[-1])
+        count, rmse = len(self._preview) - 1, float(means[-1])
         return MapSummary(
-            means[:-1], rmse, self._valid_pixels, self._preview[:-1], self._preview[-1], rmse / signal
+            shares=means[:count],
+            mean_rmse=rmse,
+            valid_pixels=self._valid_pixels,
+            abundance_preview=self._preview[:-1],
+            rmse_preview=self._preview[-1],
+            misfit=rmse / signal,
+            colors=colors,
+            mean_deviations=means[count:-1] if len(means) > count + 1 else None,
+            probe=min(self._probes, key=lambda probe: (probe[1], probe[0])),
         )

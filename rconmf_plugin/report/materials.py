@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..palette import RMSE_RAMP, material_colors, ramp_top
+from ..palette import RMSE_RAMP, colors_for, ramp_top
 from .images import abundance_ramp, class_map, is_strip, is_turned, ramp_map
 from .markup import Markup, figure, section, swatch, table, tag
 from .spectra import all_spectra, match_table, one_spectrum
-from .wording import percent, rounded
+from .wording import mean_residual, percent, rounded
 
 if TYPE_CHECKING:
     from ..library.identify import Match
@@ -25,7 +25,7 @@ _MATCHES_EXPLAINED = (
 
 
 def overview(endmembers: Library, maps: MapSummary) -> Markup:
-    colors = material_colors(len(endmembers.names))
+    colors = maps.colors
     abundances = maps.abundance_preview
     dominant = np.where(np.isnan(abundances[0]), np.nan, abundances.argmax(axis=0))
     caption = "The largest material in each pixel."
@@ -54,7 +54,7 @@ def cards(endmembers: Library, maps: MapSummary | None, matches: Sequence[Sequen
         lead,
         *(
             _card(endmembers, index, color, maps, None if matches is None else matches[index])
-            for index, color in enumerate(material_colors(len(endmembers.names)))
+            for index, color in enumerate(maps.colors if maps else colors_for(endmembers))
         ),
     )
 
@@ -67,7 +67,7 @@ def residual(maps: MapSummary) -> Markup:
         tag(
             "p",
             "The residual is what the materials leave unexplained in a pixel: the root-mean-square error "
-            f"(RMSE) over its bands, in the input’s units. Its mean is {rounded(maps.mean_rmse)}.",
+            f"(RMSE) over its bands, in the input’s units. Its mean is {mean_residual(maps)}.",
         ),
         tag("p", tag("strong", "Even speckle"), " is noise, and a good sign."),
         tag(

@@ -13,7 +13,7 @@ from ..about import CITATION, version
 from ..core.base.results import Fit, Order
 from . import cautions, evidence, materials
 from .markup import Markup, bullets, section, table, tag
-from .wording import counted, percent
+from .wording import counted, mean_residual, percent
 
 if TYPE_CHECKING:
     from ..library.identify import Match
@@ -50,7 +50,7 @@ def unmix_page(
         "Pixels unmixed": f"{maps.valid_pixels:,}",
         "Bands used": f"{used.sum():,} of {len(used):,}",
         "Method": fit.method,
-        "Mean residual": f"{percent(maps.misfit)} of signal",
+        "Mean residual": mean_residual(maps),
     }
     doubts = [*run.warnings, *fit.warnings, *cautions.about_count(fit.order)]
     always = [cautions.ALWAYS_FOR_MAPS]

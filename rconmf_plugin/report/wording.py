@@ -3,6 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ..raster.maps import MapSummary
 
 _MOST_LISTED = 5
 
@@ -19,6 +23,11 @@ def rounded(value: float, digits: int = 3) -> str:
 def percent(share: float) -> str:
     number = rounded(100 * share, 2) if share < 0.01 else f"{100 * share:.1f}"
     return f"{number}\N{NO-BREAK SPACE}%"
+
+
+def mean_residual(maps: MapSummary) -> str:
+    """The one way in which the log, the report, the legend and the metadata give it."""
+    return f"{rounded(maps.mean_rmse)} ({percent(maps.misfit)} of the signal)"
 
 
 def listed(names: Sequence[str]) -> str:

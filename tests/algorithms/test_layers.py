@@ -1,12 +1,14 @@
 """What the user sees after a run."""
 
 import gc
+from itertools import permutations
 
 import numpy as np
 import pytest
 from qgis.core import QgsProcessing
 
-from rconmf.rconmf_plugin.palette import RMSE_RAMP, material_colors
+from rconmf.rconmf_plugin.jobs.record import read_record
+from rconmf.rconmf_plugin.palette import RMSE_RAMP
 
 TEMPORARY = QgsProcessing.TEMPORARY_OUTPUT
 
@@ -27,17 +29,15 @@ def test_layers_are_named_after_the_scene_with_the_abundances_on_top(layers):
     assert list(layers) == ["meadow abundances", "meadow dominant material", "meadow residual (RMSE)"]
 
 
-def rendered(layer):
-    """Red, green and blue × rows × columns, from 0 to 1."""
-    block = layer.renderer().block(1, layer.extent(), layer.width(), layer.height())
-    pixels = np.frombuffer(bytes(block.data()), np.uint32).reshape(layer.height(), layer.width())
-    return np.array([pixels >> shift & 255 for shift in (16, 8, 0)]) / 255
+def test_the_composite_shows_each_material_from_0_to_1_near_its_own_colour(layers, meadow, rendered):
+    shown, bands = rendered(layers["meadow abundances"]), layers["meadow abundances"].renderer().usesBands()
+    np.testing.assert_allclose(shown, meadow.abundances[::-1][np.array(bands) - 1], atol=0.03)
+    colors = [entry.color.getRgb() for entry in layers["meadow dominant material"].renderer().classes()]
 
+    def likeness(order):
+        return sum(colors[band - 1][channel] for channel, band in enumerate(order))
 
-def test_the_composite_shows_each_material_from_0_to_1_near_its_own_colour(layers, meadow):
-    shown = rendered(layers["meadow abundances"])
-    for abundance, color in zip(meadow.abundances[::-1], material_colors(3)):
-        np.testing.assert_allclose(shown[np.argmax(list(bytes.fromhex(color[1:])))], abundance, atol=0.03)
+    assert likeness(bands) == max(map(likeness, permutations(bands)))
 
 
 def test_the_composite_leaves_out_minor_materials(run, project, meadow, tmp_path, save_spectra):
@@ -51,7 +51,8 @@ def test_the_composite_leaves_out_minor_materials(run, project, meadow, tmp_path
 def test_the_dominant_map_has_the_materials_names_and_colours(layers):
     classes = layers["meadow dominant material"].renderer().classes()
     shown = [(entry.value, entry.label, entry.color.name()) for entry in classes]
-    assert shown == list(zip([1, 2, 3], ["roof", "soil", "grass"], material_colors(3)))
+    colors = read_record(layers["meadow abundances"].source()).colors
+    assert shown == list(zip([1, 2, 3], ["roof", "soil", "grass"], colors))
 
 
 def test_noise_stays_in_the_pale_half_of_the_residual_ramp(layers):
@@ -61,7 +62,7 @@ def test_noise_stays_in_the_pale_half_of_the_residual_ramp(layers):
     assert items[-1].value == pytest.approx(3 * 0.002, rel=0.1)
 
 
-def test_two_materials_make_a_composite_too(run, project):
+def test_two_materials_make_a_composite_too(run, project, rendered):
     run("simulate", load=True, ENDMEMBER_COUNT=2, OUTPUT=TEMPORARY, OUTPUT_ABUNDANCES=TEMPORARY)
     (layer,) = project.mapLayersByName("True abundances")
     np.testing.assert_allclose(rendered(layer).sum(axis=0), 1, atol=0.01)

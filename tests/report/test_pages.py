@@ -26,7 +26,8 @@ def endmembers(count=3, bands=40, scale=1.0):
 
 def maps(count=3, shape=(6, 8), rmse=0.01):
     abundances = np.moveaxis(np.random.default_rng(0).dirichlet(np.ones(count), shape), -1, 0)
-    return MapSummary(abundances.mean(axis=(1, 2)), rmse, 48, abundances, np.full(shape, rmse), 2 * rmse)
+    shares, colors = abundances.mean(axis=(1, 2)), material_colors(count)
+    return MapSummary(shares, rmse, 48, abundances, np.full(shape, rmse), 2 * rmse, colors)
 
 
 def matches(library, qualities=("good", "good", "good"), name="lawn"):

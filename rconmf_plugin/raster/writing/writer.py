@@ -6,7 +6,7 @@ import errno
 import os
 import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -97,6 +97,11 @@ class RasterWriter:
             if self._unflushed > _UNFLUSHED_BYTES:
                 self._dataset.FlushCache()
                 self._unflushed = 0
+
+    def tag(self, tags: Mapping[str, str], domain: str = "") -> None:
+        with failing_with(self._failure):
+            for name, text in tags.items():
+                self._dataset.SetMetadataItem(name, text, domain)
 
     def clear(self, progress: Progress) -> None:
         """Make nodata of all that is not written later. A GeoTIFF does so by itself."""
