@@ -6,7 +6,16 @@ from collections.abc import Iterable
 
 from ..rconmf_plugin.jobs.journal import Journal
 from .common.base import Algorithm, Results
-from .common.parameters import Parameter, advanced, integer, library, report_output, table_output, tr
+from .common.parameters import (
+    Parameter,
+    advanced,
+    class_field,
+    integer,
+    library,
+    report_output,
+    table_output,
+    tr,
+)
 from .common.values import Values
 
 
@@ -16,6 +25,7 @@ class Identify(Algorithm):
 
     ENDMEMBERS = "ENDMEMBERS"
     LIBRARY = "LIBRARY"
+    CLASS_FIELD = "CLASS_FIELD"
     MATCH_COUNT = "MATCH_COUNT"
     OUTPUT = "OUTPUT"
     OUTPUT_REPORT = "OUTPUT_REPORT"
@@ -28,8 +38,8 @@ class Identify(Algorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Lists each endmember's best matches in a spectral library, by spectral angle. The angle ignores "
-            "brightness and units. The library is resampled to the endmembers' bands.\n"
+            "Lists each endmember's best matches in a spectral library, by spectral angle and by "
+            "absorption features. Both ignore brightness and units. The library is resampled to the endmembers' bands.\n"
             "Each match is rated good, fair or poor. A library can only offer what it holds, so a best match "
             "is a suggestion: compare it with the runners-up, and look at the spectra in the report."
         )
@@ -41,8 +51,9 @@ class Identify(Algorithm):
             tr("The spectra to identify, such as those from Unmix raster."),
         )
         yield library(
-            self.LIBRARY, tr("Spectral library"), tr("Named spectra: CSV, ENVI, ECOSTRESS or EnMAP-Box.")
+            self.LIBRARY, tr("Spectral library"), tr("Named spectra, such as a table or an ENVI library.")
         )
+        yield class_field(self.CLASS_FIELD, tr("Gives the class of each match."))
         yield from advanced(
             integer(
                 self.MATCH_COUNT,
@@ -56,7 +67,7 @@ class Identify(Algorithm):
         yield table_output(
             self.OUTPUT,
             tr("Best matches"),
-            tr("A CSV row for each match, with its angle, its rating and the number of bands compared."),
+            tr("A CSV row for each match, with its angles, its rating, any near tie and its class."),
             optional=False,
         )
         yield report_output(
@@ -75,5 +86,6 @@ class Identify(Algorithm):
             journal,
             match_count=values.integer(self.MATCH_COUNT),
             report_path=values.output(self.OUTPUT_REPORT),
+            class_field=values.text(self.CLASS_FIELD) or None,
         )
         return {}

@@ -27,9 +27,16 @@ def on_scene(library: Library, scene: Scene, journal: Journal, progress: Progres
 def note_band_numbers(
     library: Library, target: str, wavelengths: np.ndarray | None, journal: Journal
 ) -> None:
-    if library.wavelengths is None or wavelengths is None:
-        lacking = library.source if library.wavelengths is None else target
-        journal.note(f"{lacking} has no wavelengths, so bands were matched by their numbers.")
+    """Warn where one side alone has wavelengths: sensors that differ may have as many bands."""
+    if library.wavelengths is None and wavelengths is None:
+        journal.note(f"{library.source} has no wavelengths, so bands were matched by their numbers.")
+    elif library.wavelengths is None or wavelengths is None:
+        lacking, other = (target, library.source) if wavelengths is None else (library.source, target)
+        journal.warn(
+            f"{lacking} has no wavelengths, so bands were matched by their numbers with those of {other}. "
+            "That is right only if both are of one sensor: EnMAP and AVIRIS, for one, both have 224 bands. "
+            "If they are not, give it wavelengths."
+        )
 
 
 def covered_bands(library: Library, bands: np.ndarray, target: str, journal: Journal) -> np.ndarray:

@@ -7,6 +7,8 @@ from .spectra import Library, one_line
 
 UNCLASSIFIED = "unclassified"
 """The class of the spectra whose attribute is empty."""
+NAME_FIELDS = ("name", "spectra names")
+"""These stand for the names of the spectra."""
 
 
 def class_labels(library: Library, field: str) -> tuple[str, ...]:
@@ -26,9 +28,9 @@ def class_labels(library: Library, field: str) -> tuple[str, ...]:
 
 
 def find_field(library: Library, field: str) -> str:
-    """The field as the library spells it. `name` stands for the spectra's names."""
+    """The field as the library spells it."""
     fields = {each.casefold(): each for each in ("name", *library.attributes)}
-    if found := {"spectra names": "name", **fields}.get(one_line(field).casefold()):
+    if found := (dict.fromkeys(NAME_FIELDS, "name") | fields).get(one_line(field).casefold()):
         return found
     raise InputError(
         f"{library.source or 'The library'} has no field '{field}'. "

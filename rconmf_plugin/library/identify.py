@@ -2,21 +2,34 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
 from ..core.base.errors import InputError
 from ..core.base.progress import Progress, part, silent
+from .classes import NAME_FIELDS, class_labels
+from .darkness import dark_differences
+from .features import feature_angles
 from .resample import resample
 from .spectra import Library, unique_names
+from .units import as_fractions
 
 GOOD_ANGLE = 5.0
 """Degrees. Just inside 0.1 radians, the customary bound of the spectral angle mapper for one material."""
 FAIR_ANGLE = 10.0
 """Degrees. The paper's experiments count spectra that are further apart as different materials."""
+AGREEING_FEATURES = 30.0
+"""Degrees. Where the features are this close, both bounds double: the slope is then another material's."""
 
+# Two specimens of one material leave about this share of each other's features unexplained.
+_SPECIMENS_DIFFER = 0.1
+_WEIGHT_OF_FEATURES = 2.5
+# A score within this factor of the best is a near tie.
+_TIE = 1.25
 # Over few bands, unrelated spectra are alike by chance. A match must span this many bands,
 _FEWEST_BANDS = 3
 # this share of the endmember's, which a library of the visible and near infrared alone just does,
@@ -39,18 +52,30 @@ class Match:
     """`good`, `fair` or `poor`. Too few bands make a match poor at any angle."""
     spectrum: np.ndarray
     """On the endmember's bands, in the library's units, with NaN where it has no value."""
+    feature_angle: float = np.nan
+    """The angle in degrees between the absorption features, or NaN where there are none to compare."""
+    label: str = ""
+    """The class, if a class field was given."""
+    by_darkness: bool = False
+    """Whether it is fair only because both are nearly black, and rise and fall together."""
+    rival: str = ""
+    """On the best match: a spectrum of another material or class that is nearly tied with it."""
 
 
 def best_matches(
-    endmembers: Library, library: Library, count: int, progress: Progress = silent
+    endmembers: Library, library: Library, count: int, progress: Progress = silent, field: str | None = None
 ) -> list[list[Match]]:
-    """For each endmember up to `count` matches, the best first."""
+    """For each endmember up to `count` matches, the best first. `field` holds the library's classes."""
+    labels = class_labels(library, field) if field else ("",) * len(library.names)
     bands = len(endmembers.spectra), endmembers.wavelengths, endmembers.widths
     library = resample(library, *bands, part(progress, 0, 0.5))
+    features = feature_angles(endmembers.spectra, library.spectra, library.wavelengths)
+    ours, theirs = as_fractions(endmembers.spectra), as_fractions(library.spectra)
     matches = []
     for index, endmember in enumerate(endmembers.spectra.T):
         progress(0.5 + 0.5 * index / len(endmembers.names))
-        matches.append(_ranked(endmember, library, count))
+        darkness = dark_differences(ours[:, index], theirs, library.wavelengths)
+        matches.append(_ranked(endmember, library, labels, features[index], darkness, count))
     if not any(matches):
         raise InputError(
             f"{library.source or 'The library'} overlaps fewer than two of the bands in which the endmembers "
@@ -61,32 +86,94 @@ def best_matches(
 
 def name_endmembers(names: Sequence[str], matches: Sequence[Sequence[Match]]) -> tuple[str, ...]:
     """Each endmember's best match, or its old name where that is poor. No two names are the same."""
-    return unique_names(
-        found[0].name if found and found[0].quality != "poor" else name for name, found in zip(names, matches)
-    )
+    return unique_names(found[0].name if is_named(found) else name for name, found in zip(names, matches))
 
 
-def _ranked(endmember: np.ndarray, library: Library, count: int) -> list[Match]:
-    known = np.isfinite(endmember)
-    values, shared = endmember[known], np.isfinite(library.spectra[known])
-    spectra = np.where(shared, library.spectra[known], 0)
-    overlaps, signals = shared.sum(axis=0), np.sqrt(values**2 @ shared)
-    lengths = signals * np.linalg.norm(spectra, axis=0)
-    angles = np.degrees(np.arccos(np.clip(values @ spectra / np.where(lengths > 0, lengths, 1), -1, 1)))
-    fewest = max(_FEWEST_BANDS, _LEAST_SHARE * known.sum(), _LEAST_SHARE_OF_WIDEST * overlaps.max())
-    enough = (overlaps >= fewest) & (signals >= _LEAST_SHARE_OF_WIDEST * signals.max())
-    order = np.lexsort((angles, ~enough))
-    return [
+def classify_endmembers(
+    endmembers: Library, matches: Sequence[Sequence[Match]], field: str
+) -> tuple[Library, tuple[str, ...]]:
+    """The endmembers with their class as an attribute, and the abundance band that each counts towards.
+
+    The matches must have been found with the same field. An endmember without one is a class of its own.
+    """
+    labels = [found[0].label if is_named(found) else "" for found in matches]
+    classes = dict.fromkeys(filter(None, labels))
+    unmatched = [name for name, label in zip(endmembers.names, labels) if not label]
+    own = iter(unique_names([*classes, *unmatched])[len(classes) :])
+    bands = tuple(label or next(own) for label in labels)
+    key = "class" if field.strip().casefold() in NAME_FIELDS else field.strip()
+    return replace(endmembers, attributes={**endmembers.attributes, key: bands}), bands
+
+
+def is_named(matches: Sequence[Match]) -> bool:
+    return bool(matches) and matches[0].quality != "poor"
+
+
+def material_of(name: str) -> str:
+    """A name without what tells one specimen from another.
+
+    >>> material_of("Alunite GDS84 Na03"), material_of("grass (dry) 2"), material_of("water1")
+    ('alunite', 'grass', 'water')
+    """
+    first, *rest = re.findall(r"[^\s_]+", name.casefold()) or [""]
+    words = takewhile(lambda word: not re.search(r"[\d(]", word), rest)
+    return " ".join([first.rstrip("0123456789") or first, *words])
+
+
+def _ranked(
+    endmember: np.ndarray,
+    library: Library,
+    labels: Sequence[str],
+    features: np.ndarray,
+    darkness: np.ndarray,
+    count: int,
+) -> list[Match]:
+    angles, overlaps, enough = _angles(endmember, library.spectra)
+    allowed = np.where(features <= AGREEING_FEATURES, angles / 2, angles)
+    named, scores = enough & (allowed <= FAIR_ANGLE), _scores(angles, features)
+    by_darkness = enough & np.isfinite(darkness) & ~named.any()
+    # Features that agree by chance must not decide among spectra that resemble nothing.
+    scores = np.select([named, by_darkness], [scores, darkness], angles)
+    named |= by_darkness
+    order = np.lexsort((scores, ~named, ~enough))
+    order = order[overlaps[order] > 1]
+    matches = [
         Match(
             library.names[index],
             float(angles[index]),
             int(overlaps[index]),
-            _quality(angles[index]) if enough[index] else "poor",
+            "poor" if not named[index] else "good" if allowed[index] <= GOOD_ANGLE else "fair",
             library.spectra[:, index].copy(),
+            float(features[index]),
+            labels[index],
+            bool(by_darkness[index]),
         )
-        for index in order[overlaps[order] > 1][:count]
+        for index in order[:count]
     ]
+    if is_named(matches):
+        tied = order[named[order] & (scores[order] <= _TIE * scores[order[0]])]
+        kinds = [labels[index] or material_of(library.names[index]) for index in tied]
+        rivals = (library.names[index] for index, kind in zip(tied, kinds) if kind != kinds[0])
+        matches[0] = replace(matches[0], rival=next(rivals, ""))
+    return matches
 
 
-def _quality(angle: float) -> str:
-    return "good" if angle <= GOOD_ANGLE else "fair" if angle <= FAIR_ANGLE else "poor"
+def _angles(endmember: np.ndarray, spectra: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each spectrum's angle, the number of bands behind it, and whether those are enough."""
+    known = np.isfinite(endmember)
+    values, shared = endmember[known], np.isfinite(spectra[known])
+    spectra = np.where(shared, spectra[known], 0)
+    overlaps, signals = shared.sum(axis=0), np.sqrt(values**2 @ shared)
+    lengths = signals * np.linalg.norm(spectra, axis=0)
+    angles = np.degrees(np.arccos(np.clip(values @ spectra / np.where(lengths > 0, lengths, 1), -1, 1)))
+    fewest = max(_FEWEST_BANDS, _LEAST_SHARE * known.sum(), _LEAST_SHARE_OF_WIDEST * overlaps.max())
+    return angles, overlaps, (overlaps >= fewest) & (signals >= _LEAST_SHARE_OF_WIDEST * signals.max())
+
+
+def _scores(angles: np.ndarray, features: np.ndarray) -> np.ndarray:
+    """The angle, shrunk by the share of the endmember's features that a spectrum leaves unexplained.
+
+    That share is near 1 for all but a true agreement, so noise barely changes the order by angle.
+    """
+    unexplained = np.sin(np.radians(np.fmin(features, 90))) ** 2
+    return angles * (unexplained + _SPECIMENS_DIFFER) ** _WEIGHT_OF_FEATURES

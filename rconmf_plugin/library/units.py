@@ -33,6 +33,13 @@ def unit_factor(spectra: np.ndarray, pixels: np.ndarray) -> float:
     return factor if explained and factor in _FACTORS else 1.0
 
 
+def as_fractions(spectra: np.ndarray) -> np.ndarray:
+    """Reflectance in 0–1, from that, per cent or ×10000, whichever is the least that holds the values."""
+    known = spectra[np.isfinite(spectra)]
+    bright = np.percentile(known, 99.9) if known.size else 0
+    return spectra / next((scale for scale in (1, 100) if bright <= _BRIGHT_ENDS[scale][1]), 10000)
+
+
 def _thinned(columns: np.ndarray) -> np.ndarray:
     return columns[:, :: columns.shape[1] // _MOST_COLUMNS + 1].astype(float)
 

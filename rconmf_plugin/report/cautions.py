@@ -47,3 +47,9 @@ def about_matches(names: Sequence[str], matches: Sequence[Sequence[Match]]) -> I
         yield f"Nothing in the library resembles {listed(poor)}. Do not take a name from a poor match."
     if fair := [name for name, quality in zip(names, best) if quality == "fair"]:
         yield f"The best match is only fair for {listed(fair)}. Compare the curves before you trust it."
+    firsts = [(name, found[0]) for name, found in zip(names, matches) if found]
+    if dark := [name for name, match in firsts if match.by_darkness]:
+        yield f"The match for {listed(dark)} rests on both being nearly black. Water and deep shade look alike."
+    for name, match in firsts:
+        if match.rival:
+            yield f"For “{name}”, {listed([match.name, match.rival])} are nearly tied. It may be either."

@@ -46,10 +46,17 @@ def match_table(matches: Sequence[Match]) -> Markup:
     if not matches:
         return tag("p", "No library spectrum could be compared with this one.", class_="aside")
     rows = [
-        (_key(rank), match.name, f"{match.angle:.1f}°", f"{match.bands:,}", _badge(match.quality))
+        (
+            _key(rank),
+            f"{match.name} · {match.label}" if match.label not in ("", match.name) else match.name,
+            f"{match.angle:.1f}°",
+            "–" if np.isnan(match.feature_angle) else f"{match.feature_angle:.0f}°",
+            f"{match.bands:,}",
+            _badge(match.quality),
+        )
         for rank, match in enumerate(matches)
     ]
-    return table(("", "Library spectrum", "Angle", "Bands", "Match"), rows, "matches")
+    return table(("", "Library spectrum", "Angle", "Features", "Bands", "Match"), rows, "matches")
 
 
 def scaled_to(spectrum: np.ndarray, other: np.ndarray) -> np.ndarray:

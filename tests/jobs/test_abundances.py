@@ -58,7 +58,7 @@ def test_a_finer_library_is_resampled_and_never_extrapolated(apply, meadow):
 def test_without_wavelengths_bands_are_matched_by_number(apply, meadow):
     found, journal = apply(meadow.spectra, None)
     np.testing.assert_allclose(found, meadow.abundances, atol=0.02)
-    assert "matched by their numbers" in journal.notes[0]
+    assert "matched by their numbers" in journal.warnings[0]
 
 
 def test_the_spectrum_that_leaves_no_common_band_is_named(apply, meadow):

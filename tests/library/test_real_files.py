@@ -67,7 +67,7 @@ def test_resampling_agrees_with_spectral_python(real, potsdam):
 
 
 @pytest.mark.parametrize(
-    ("name", "tree"), [(BERLIN, "deciduous tree"), (USGS_1995, "Maple_Leaves"), (USGS_7, "Marsh")]
+    ("name", "tree"), [(BERLIN, "deciduous tree"), (USGS_1995, "Aspen_Leaf"), (USGS_7, "Marsh")]
 )
 def test_jaspers_trees_are_named_as_plants_and_its_water_after_no_mineral(real, name, tree):
     reference = real("jasper/endmembers.csv")
@@ -94,3 +94,9 @@ def test_the_unit_of_a_public_library_is_told_against_a_scene(real, potsdam, nam
     spectra = resample(real(name), 224, potsdam.wavelengths, potsdam.widths).spectra[good]
     for scale in (1, 100, 10_000):
         assert unit_factor(spectra, potsdam.spectra[good] * scale / 10_000) == pytest.approx(scale / unit)
+
+
+def test_water_pixels_of_potsdam_are_named_from_berlin(real, potsdam):
+    darkest = np.argsort(np.nanmean(potsdam.spectra, axis=0))[:200]
+    water = Library(("",), potsdam.spectra[:, darkest].mean(axis=1, keepdims=True), potsdam.wavelengths)
+    assert name_endmembers(water.names, best_matches(water, real(BERLIN), 1)) == ("water1",)

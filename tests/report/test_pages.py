@@ -102,7 +102,7 @@ def test_poor_and_missing_matches_show_as_such(read_page):
     page = read_page(identify_page(RUN, library, [*matches(library, ("good", "poor")), []]))
     good, poor, none = (" ".join(card.itertext()) for card in page.root.iter("article"))
     assert "lawn 2.5° 33 good" in good
-    assert "lawn 2.5° 33 poor" in poor
+    assert "lawn 2.5° – 33 poor" in poor
     assert "No library spectrum" in none
     assert "Good matches 1 Fair matches 0 Poor or none 2" in page.text
 
