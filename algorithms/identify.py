@@ -39,7 +39,8 @@ class Identify(Algorithm):
     def shortHelpString(self) -> str:
         return tr(
             "Lists each endmember's best matches in a spectral library, by spectral angle and by "
-            "absorption features. Both ignore brightness and units. The library is resampled to the endmembers' bands.\n"
+            "absorption features. Both ignore brightness and units. The library is resampled to the "
+            "endmembers' bands.\n"
             "Each match is rated good, fair or poor. A library can only offer what it holds, so a best match "
             "is a suggestion: compare it with the runners-up, and look at the spectra in the report."
         )

@@ -65,7 +65,7 @@ def _in_cells(spectra: np.ndarray, wavelengths: np.ndarray) -> tuple[np.ndarray,
 
 
 def _local_lines(centers: np.ndarray, values: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Local linear regression, and the weight behind it. A local mean would take each gap's edge for a feature."""
+    """The fitted lines, and the weight behind each. A local mean would take a gap's edge for a feature."""
     offsets = (centers - centers[:, None]) / _SIGMA
     kernel = np.exp(-(offsets**2) / 2)
     weight, first, second = (product(kernel * offsets**power, known) for power in range(3))

@@ -49,7 +49,7 @@ def about_matches(names: Sequence[str], matches: Sequence[Sequence[Match]]) -> I
         yield f"The best match is only fair for {listed(fair)}. Compare the curves before you trust it."
     firsts = [(name, found[0]) for name, found in zip(names, matches) if found]
     if dark := [name for name, match in firsts if match.by_darkness]:
-        yield f"The match for {listed(dark)} rests on both being nearly black. Water and deep shade look alike."
+        yield f"The match for {listed(dark)} rests on both being nearly black. Deep shade looks the same."
     for name, match in firsts:
         if match.rival:
             yield f"For “{name}”, {listed([match.name, match.rival])} are nearly tied. It may be either."

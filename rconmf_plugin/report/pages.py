@@ -43,7 +43,12 @@ class Run:
 
 
 def unmix_page(
-    run: Run, endmembers: Library, fit: Fit, maps: MapSummary, matches: Sequence[Sequence[Match]] | None
+    run: Run,
+    endmembers: Library,
+    fit: Fit,
+    maps: MapSummary,
+    matches: Sequence[Sequence[Match]] | None,
+    bands: Sequence[str] | None = None,
 ) -> str:
     used = np.isfinite(endmembers.spectra).all(axis=1)
     facts = {
@@ -59,11 +64,11 @@ def unmix_page(
         always.append(cautions.ALWAYS_FOR_MATCHES)
     return page(
         run,
-        f"{counted(len(endmembers.names), 'material')} in",
+        f"{counted(len(maps.shares), 'material')} in",
         fact_list(facts),
         distrust(doubts, always),
-        materials.overview(endmembers, maps),
-        materials.cards(endmembers, maps, matches),
+        materials.overview(endmembers, maps, bands),
+        materials.cards(endmembers, maps, matches, bands),
         materials.residual(maps),
         evidence.count_evidence(fit.order),
         evidence.fit_evidence(fit),

@@ -22,13 +22,18 @@ _HOLE = 2.5
 _MATCH_STROKES = (("#22282e", "first"), ("#69727b", "second"), ("#8d959d", "third"))
 
 
-def all_spectra(endmembers: Library, colors: Sequence[str]) -> Markup:
-    chart = _chart(endmembers, endmembers.spectra, 920, 340)
+def all_spectra(
+    endmembers: Library,
+    colors: Sequence[str],
+    title: str = "The spectra of all materials",
+    size: tuple[int, int] = (920, 340),
+) -> Markup:
+    chart = _chart(endmembers, endmembers.spectra, *size)
     curves = (
         tag("g", tag("title", name), _curve(chart, _positions(endmembers), spectrum, color, "spectrum"))
         for name, spectrum, color in zip(endmembers.names, endmembers.spectra.T, colors)
     )
-    return chart.svg("The spectra of all materials", *curves)
+    return chart.svg(title, *curves)
 
 
 def one_spectrum(endmembers: Library, index: int, color: str, matches: Sequence[Match], width: int) -> Markup:

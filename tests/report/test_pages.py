@@ -101,7 +101,7 @@ def test_poor_and_missing_matches_show_as_such(read_page):
     library = endmembers()
     page = read_page(identify_page(RUN, library, [*matches(library, ("good", "poor")), []]))
     good, poor, none = (" ".join(card.itertext()) for card in page.root.iter("article"))
-    assert "lawn 2.5° 33 good" in good
+    assert "lawn 2.5° – 33 good" in good
     assert "lawn 2.5° – 33 poor" in poor
     assert "No library spectrum" in none
     assert "Good matches 1 Fair matches 0 Poor or none 2" in page.text
@@ -214,3 +214,11 @@ def test_extremes_give_a_page_with_finite_marks(count, bands, scale, shape, curv
     assert html.count("<article>") == count
     assert not re.search(r"\b(nan|inf)\b", re.sub(r'src="[^"]*"', "", html))
     assert len(html) < 3e6
+
+
+def test_endmembers_that_share_a_band_share_a_card(read_page):
+    library = endmembers()
+    page = read_page(unmix_page(RUN, library, FIT, maps(2), matches(library), ("green", "roof", "green")))
+    cards = page.section("Material by material")
+    assert re.search(r"green .*from 2 spectra.* m0 .*lawn.* m2 .*lawn.* roof ", cards)
+    assert len(list(page.root.iter("article"))) == 2
