@@ -2,27 +2,31 @@
 
 from __future__ import annotations
 
+from functools import cached_property, partial
+
 import numpy as np
 
 from ..base.progress import Progress, silent
-from .chunks import chunks
+from .guessing import Guesser
 from .products import product, serial_product
-from .small_systems import inverses_of, solve_subsystems
+from .small_systems import inverses_of
+from .supports import Table, factorised
 
-_TOLERANCE = 1e-11
+TOLERANCE = 1e-11
 _RIDGE = 1e-13  # keeps the systems of dependent spectra solvable
-_PIVOTING_ROUNDS = 10
-_MOST_TABULATED = 15  # the table of 15 endmembers can grow to 63 MB
-_MOST_PIVOTED = 50
-_BATCH = 2**20  # numbers in one batch of matrices
+_EXCHANGES = 150
+_MOST_TABULATED = 10
+_MOST_GUESSED = 300
+_ROOMY = 40
+"""In this many dimensions supports are far smaller than the rank, so each pixel has one best fit."""
 
 
 class NonnegativeSolver:
     """Minimises ½ xᵀGx − bᵀx over x ≥ 0 for many b. With G = AᵀA and b = Aᵀy, that is ½‖y − Ax‖².
 
-    Once a pixel's support (its positive abundances) is known, the solution is one linear system. Block
-    principal pivoting (Kim and Park, doi:10.1137/110821172) finds most supports in two or three rounds.
-    It can cycle, so the pixels that it leaves go to an active-set method, which descends at every step.
+    Once a pixel's support (its positive abundances) is known, the solution is one small linear system. From a
+    guess, each round drops the variables that came out negative and takes in the one that gains most. That
+    can cycle, so the pixels that it leaves go to an active-set method, which descends at every step.
 
     Args:
         gram: G, q×q.
@@ -34,18 +38,15 @@ class NonnegativeSolver:
         count = self._count = len(gram)
         self._sum_to_one = sum_to_one
         self._scale = np.trace(gram) / count or 1.0
+        self._gram = gram / self._scale
         # The last unknown is the multiplier of the sum, or a dummy where the sum is free.
         self._system = np.full((count + 1, count + 1), float(sum_to_one))
         # Adding the squared sum changes only its multiplier, and spares the elimination any pivoting.
-        self._system[:count, :count] += gram / self._scale + _RIDGE * np.eye(count)
+        self._system[:count, :count] += self._gram + _RIDGE * np.eye(count)
         self._system[count, count] = not sum_to_one
-        self._can_pivot = count <= _MOST_PIVOTED and np.linalg.cond(self._system) < 1e10
-        self._is_tabulated = self._can_pivot and count <= _MOST_TABULATED and 2 ** (count + 2) <= workload
-        if self._can_pivot:
-            self._inverse = inverses_of(self._system[:, :, None])[:, :-1, 0]
-        if self._is_tabulated:
-            self._table = np.empty((2**count, count, count + 1))
-            self._in_table = np.zeros(2**count, bool)
+        self._is_small = count <= _MOST_TABULATED and np.linalg.cond(self._system) < 1e10
+        is_tabulated = self._is_small and 2 ** (count + 2) <= workload
+        self._on_supports = Table(self._system) if is_tabulated else partial(factorised, self._system)
 
     def solve(
         self, linear: np.ndarray, guess: np.ndarray | None = None, progress: Progress = silent
@@ -53,37 +54,70 @@ class NonnegativeSolver:
         """The q×n solutions for the q×n vectors b in `linear`. A nearby solution as `guess` saves rounds."""
         targets = np.ones((linear.shape[1], self._count + 1))
         np.divide(linear.T, self._scale, out=targets[:, :-1])
-        if self._can_pivot:
-            start = serial_product(targets, self._inverse) if guess is None else guess.T
-            solution, unsolved = self._pivot(targets, start > 0)
-        else:
-            solution, unsolved = np.empty((len(targets), self._count)), np.arange(len(targets))
+        support = np.ones(targets.shape, bool)
+        support[:, :-1] = self._first_supports(targets) if guess is None else guess.T > 0
+        solution, unsolved = self._exchange(targets, support, progress)
         if unsolved.size:
             solution[unsolved] = self._descend(targets[unsolved], progress)
-        return solution.T
+        return solution[:, :-1].T
 
-    def _pivot(self, targets: np.ndarray, support: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Swap every variable of the wrong sign at once. Returns the solutions and the pixels left over."""
-        pixels = np.arange(len(targets))
-        solution = np.empty(support.shape)
-        for _ in range(_PIVOTING_ROUNDS):
-            values = self._on_supports(targets, support)
-            wrong = values < -_TOLERANCE
-            solution[pixels] = np.maximum(values, 0, out=values) * support
-            # This is any(), but fast on short rows.
-            left = np.flatnonzero(serial_product(wrong, np.ones((self._count, 1), np.float32)))
-            pixels, targets, support = pixels[left], targets.take(left, 0), (support ^ wrong).take(left, 0)
-            if not left.size:
+    def _first_supports(self, targets: np.ndarray) -> np.ndarray:
+        if self._is_small:
+            return serial_product(targets, self._inverse) > 0
+        if self._guesser and len(targets):
+            support = self._guesser(targets[:, :-1])
+            # One variable at least, and never so many that they are sure to depend on each other.
+            sizes = serial_product(support, np.ones((self._count, 1), np.float32)).ravel()
+            unfit = np.flatnonzero((sizes == 0) | (sizes > self._guesser.rank + 1))
+            support[unfit] = self._nearest(targets[unfit])
+            return support
+        return self._nearest(targets)
+
+    @cached_property
+    def _inverse(self) -> np.ndarray:
+        return inverses_of(self._system[:, :, None])[:, :-1, 0]
+
+    @cached_property
+    def _guesser(self) -> Guesser | None:
+        """None where many fits are equally good, since the guess would decide among them."""
+        if not 1 < self._count <= _MOST_GUESSED:
+            return None
+        guesser = Guesser(self._gram, self._sum_to_one)
+        return guesser if guesser.rank >= min(self._count - self._sum_to_one, _ROOMY) else None
+
+    def _nearest(self, targets: np.ndarray) -> np.ndarray:
+        """The supports of one variable that fit best."""
+        nearest = np.argmax(targets[:, :-1] - np.diag(self._gram) / 2, axis=1)
+        return nearest[:, None] == np.arange(self._count)
+
+    def _exchange(
+        self, targets: np.ndarray, support: np.ndarray, progress: Progress
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The solutions, and the pixels that have none yet."""
+        pixels, ones = np.arange(len(targets)), np.ones((self._count + 1, 1), np.float32)
+        solution = np.empty(targets.shape)
+        for _ in range(_EXCHANGES):
+            if not pixels.size:
                 break
+            progress(1 - len(pixels) / len(solution))
+            values = self._on_supports(targets, support)
+            # This is any(), but fast on short rows.
+            wrongs = serial_product(values < -TOLERANCE, ones).ravel()
+            done, left = np.flatnonzero(wrongs == 0), np.flatnonzero(wrongs)
+            solution[pixels[done]] = np.maximum(values.take(done, 0), 0) * support.take(done, 0)
+            pixels, targets, support, values = (a.take(left, 0) for a in (pixels, targets, support, values))
+            leaving = np.flatnonzero(support & (values < -TOLERANCE))
+            values.ravel()[leaving] = support.ravel()[leaving] = 0
+            rows, entering = np.arange(len(left)), values.argmin(axis=1)
+            support[rows, entering] |= values[rows, entering] < -TOLERANCE
         return solution, pixels
 
     def _descend(self, targets: np.ndarray, progress: Progress) -> np.ndarray:
         """Lawson and Hanson's method: one variable enters or leaves a round, and x stays feasible."""
-        pixels = np.arange(len(targets))
-        solution = np.zeros((len(targets), self._count))
-        if self._sum_to_one:
-            solution[pixels, np.argmax(targets[:, :-1] - np.diag(self._system)[:-1] / 2, axis=1)] = 1
+        pixels, solution = np.arange(len(targets)), np.zeros(targets.shape)
+        solution[:, :-1] = self._nearest(targets) * self._sum_to_one
         support = solution > 0
+        support[:, -1] = True
         for _ in range(10 * self._count + 10):
             progress(1 - len(pixels) / len(targets))
             current, rows = solution[pixels], np.arange(len(pixels))
@@ -95,45 +129,11 @@ class NonnegativeSolver:
             entering = values.argmin(axis=1)
             support[rows, np.where(is_blocked, leaving, entering)] = ~is_blocked
             solution[pixels] = np.maximum(current, 0) * support
-            goes_on = is_blocked | (values[rows, entering] < -_TOLERANCE)
+            goes_on = is_blocked | (values[rows, entering] < -TOLERANCE)
             pixels, support = pixels[goes_on], support[goes_on]
             if not pixels.size:
                 break
         return solution
-
-    def _on_supports(self, targets: np.ndarray, support: np.ndarray) -> np.ndarray:
-        """Abundances on each support and multipliers off it. At the optimum none is negative."""
-        return (self._look_up if self._is_tabulated else self._factorise)(targets, support)
-
-    def _look_up(self, targets: np.ndarray, support: np.ndarray) -> np.ndarray:
-        bits = 2 ** np.arange(self._count)
-        codes = serial_product(support, bits.astype(np.float32)[:, None]).ravel().astype(np.intp)
-        new = np.unique(codes[~self._in_table[codes]])
-        for batch in chunks(len(new), self._system.size):
-            # Off the support, a variable's column gives way to that of its multiplier.
-            kept = np.ones((self._count + 1, len(new[batch])), bool)
-            kept[:-1] = new[batch] & bits[:, None]
-            systems = np.where(kept, self._system[:, :, None], -np.eye(self._count + 1)[:, :, None])
-            self._table[new[batch]] = inverses_of(systems)[:-1].transpose(2, 0, 1)
-        self._in_table[new] = True  # last, so that other threads never read an unfinished entry
-        values = np.empty(support.shape)
-        for batch in chunks(len(codes), self._system.size):
-            np.einsum("nij,nj->ni", self._table.take(codes[batch], 0), targets[batch], out=values[batch])
-        return values
-
-    def _factorise(self, targets: np.ndarray, support: np.ndarray) -> np.ndarray:
-        unknown = np.column_stack([support, np.ones(len(support), bool)])
-        sizes = unknown.sum(axis=1)
-        by_size, solved, start = np.argsort(-sizes), np.zeros(targets.shape), 0
-        while start < len(by_size):
-            size = sizes[by_size[start]]
-            rows = by_size[start : start + max(1, _BATCH // size**2)]
-            # Smaller systems are filled up with variables off their support, which are held at zero.
-            columns = np.argsort(~unknown[rows], axis=1, kind="stable")[:, :size].T.copy()
-            is_real = np.arange(size)[:, None] < sizes[rows]
-            solved[rows, columns] = solve_subsystems(self._system, columns, is_real, targets[rows, columns])
-            start += len(rows)
-        return np.where(unknown, solved, serial_product(solved, self._system) - targets)[:, :-1]
 
 
 def simplex_weights(vertices: np.ndarray, points: np.ndarray) -> np.ndarray:

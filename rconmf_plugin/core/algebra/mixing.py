@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Callable, Protocol
 
 import numpy as np
@@ -10,10 +11,12 @@ from ..base.errors import InputError
 from ..base.limits import MAX_KNOWN_ENDMEMBERS
 from ..base.metrics import unit_length
 from ..base.progress import Progress, part, silent
-from .least_squares import NonnegativeSolver
-from .products import serial_product
+from .chunks import chunks
+from .products import product, serial_product
+from .screening import solver_for
 
-_STEP_WORK = 2**22  # pixels × endmembers², between two reports of progress
+_STEP_VALUES = 2**19  # pixels × endmembers that are solved at once
+_FEWEST_PIXELS = 1024
 _SAME_SPECTRUM = 1e-6
 
 
@@ -44,31 +47,28 @@ class MixingModel:
     """
 
     def __init__(self, endmembers: np.ndarray, ignore_brightness: bool = False) -> None:
-        _check(endmembers)
+        check_endmembers(endmembers)
         self._ignore_brightness = ignore_brightness
         spectra = unit_length(endmembers.astype(float)) if ignore_brightness else endmembers.astype(float)
         self._count = spectra.shape[1]
-        self._distinct = _distinct_columns(spectra)
+        self._distinct = np.unique(first_copies(spectra))
         self._basis, self._vertices = np.linalg.qr(spectra[:, self._distinct])
         # Under the sum-to-one constraint a shift changes nothing but the conditioning.
         self._centre = self._vertices.mean(axis=1) * (not ignore_brightness)
         self._edges = self._vertices - self._centre[:, None]
-        self._solver = NonnegativeSolver(self._edges.T @ self._edges, sum_to_one=not ignore_brightness)
+        self._solver = solver_for(self._edges, sum_to_one=not ignore_brightness)
         self.warnings = self._ambiguities()
 
     def apply(self, pixels: np.ndarray, progress: Progress = silent) -> tuple[np.ndarray, np.ndarray]:
         """The q×n abundances of finite d×n pixels, and each pixel's root-mean-square residual."""
         total = pixels.shape[1]
         abundances, rmse = np.zeros((self._count, total)), np.empty(total)
-        step = max(256, _STEP_WORK // self._count**2)
-        for start in range(0, total, step):
-            progress(start / total)
-            chunk, stretch = slice(start, start + step), part(progress, start / total, start / total)
+        for chunk, stretch in steps(total, self._count, progress):
             coordinates, misfit = self._project(pixels[:, chunk])
             weights = self._solve(coordinates, stretch)
             residual = coordinates - serial_product(weights, self._vertices.T)
             rmse[chunk] = np.sqrt((misfit + np.einsum("ij,ij->i", residual, residual)) / len(pixels))
-            abundances[self._distinct, chunk] = self._as_fractions(weights, coordinates).T
+            abundances[self._distinct, chunk] = as_fractions(weights, coordinates, self._vertices).T
         return abundances, rmse
 
     def _project(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -96,13 +96,6 @@ class MixingModel:
         weights = self._solver.solve(linear.T, progress=progress).T
         return weights * np.linalg.norm(coordinates, axis=1, keepdims=True)
 
-    def _as_fractions(self, weights: np.ndarray, coordinates: np.ndarray) -> np.ndarray:
-        sums = np.einsum("ij->i", weights)
-        # A pixel that points away from every endmember has no weight at all: it goes to the nearest in angle.
-        empty = np.flatnonzero(sums == 0)
-        weights[empty, np.argmax(coordinates[empty] @ self._vertices, axis=1)] = sums[empty] = 1
-        return weights / sums[:, None]
-
     def _ambiguities(self) -> tuple[str, ...]:
         warnings = []
         repeats = np.setdiff1d(np.arange(self._count), self._distinct) + 1
@@ -122,7 +115,7 @@ class MixingModel:
         return tuple(warnings)
 
 
-def _check(endmembers: np.ndarray) -> None:
+def check_endmembers(endmembers: np.ndarray) -> None:
     if endmembers.ndim != 2 or not endmembers.size or not np.isfinite(endmembers).all():
         raise InputError(
             f"Endmembers must be a finite array of bands × spectra, not of shape {endmembers.shape}."
@@ -134,9 +127,29 @@ def _check(endmembers: np.ndarray) -> None:
         )
 
 
-def _distinct_columns(spectra: np.ndarray) -> np.ndarray:
-    """The indices of the columns that repeat no earlier one."""
-    gram = spectra.T @ spectra
-    energy = np.add.outer(np.diag(gram), np.diag(gram))
-    is_same = energy - 2 * gram <= _SAME_SPECTRUM**2 * energy
-    return np.flatnonzero(~np.triu(is_same, 1).any(axis=0))
+def steps(total: int, count: int, progress: Progress) -> Iterator[tuple[slice, Progress]]:
+    """The pixels to solve at once with `count` spectra, and the callback to solve them with."""
+    step = max(_FEWEST_PIXELS, _STEP_VALUES // count)
+    for start in range(0, total, step):
+        progress(start / total)
+        yield slice(start, start + step), part(progress, start / total, start / total)
+
+
+def as_fractions(weights: np.ndarray, points: np.ndarray, spectra: np.ndarray) -> np.ndarray:
+    """The n×q `weights` of d×q `spectra` in n×d `points`, divided by their sums."""
+    sums = np.einsum("ij->i", weights)
+    # A pixel that points away from every endmember has no weight at all: it goes to the nearest in angle.
+    empty = np.flatnonzero(sums == 0)
+    weights[empty, np.argmax(serial_product(points[empty], spectra), axis=1)] = sums[empty] = 1
+    return weights / sums[:, None]
+
+
+def first_copies(spectra: np.ndarray) -> np.ndarray:
+    """For each column, the index of the first that is the same: its own, unless it repeats one."""
+    energy, first = np.einsum("ij,ij->j", spectra, spectra), np.arange(spectra.shape[1])
+    for chunk in chunks(len(energy), len(energy)):
+        earlier = slice(chunk.stop)
+        both = energy[chunk, None] + energy[earlier]
+        is_same = both - 2 * product(spectra[:, chunk].T, spectra[:, earlier]) <= _SAME_SPECTRUM**2 * both
+        first[chunk] = is_same.argmax(axis=1)
+    return first

@@ -6,6 +6,8 @@ tenth of its speed or less. SciPy calls BLAS by its Fortran names, which lead to
 
 from __future__ import annotations
 
+from typing import Callable
+
 import numpy as np
 
 _SERIAL_WORK = 2**18  # up to this many multiplications, OpenBLAS keeps a product on the calling thread
@@ -17,15 +19,11 @@ def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     >>> product(np.array([[1.0, 2.0]]), np.array([[3.0, 0.0], [4.0, 1.0]]))
     array([[11.,  2.]])
     """
-    from scipy.linalg import blas
-
     if not (left.size and right.size):
         return left @ right
-    gemm = blas.sgemm if np.result_type(left, right) == np.float32 else blas.dgemm
     # BLAS is column-major, so it is asked for the transpose, with each factor as it lies in memory.
-    first, second = (
-        matrix.T if matrix.strides[0] >= matrix.strides[1] else matrix for matrix in (right, left)
-    )
+    first, second = (matrix.T if _is_row_major(matrix) else matrix for matrix in (right, left))
+    gemm = _gemm(np.result_type(left, right))
     return gemm(1, first, second, trans_a=first is right, trans_b=second is left).T
 
 
@@ -34,7 +32,29 @@ def serial_product(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
 
     Blocks of pixels are solved on a thread each, and BLAS's own threads would make them wait on each other.
     """
-    step = max(16, _SERIAL_WORK // matrix.size)
-    return np.vstack(
-        [product(rows[start : start + step], matrix) for start in range(0, len(rows) or 1, step)]
-    )
+    is_single = np.result_type(rows, matrix) == np.float32
+    total = np.empty((len(rows), matrix.shape[1]), np.float32 if is_single else float)
+    add_product(total, rows, matrix, kept=0)
+    return total
+
+
+def add_product(total: np.ndarray, rows: np.ndarray, matrix: np.ndarray, kept: float) -> None:
+    """Set the C-contiguous `total` to `kept * total + rows @ matrix`, in the pieces of `serial_product`."""
+    gemm, first = _gemm(total.dtype), np.asfortranarray(matrix.T, total.dtype)
+    step, is_turned = max(16, _SERIAL_WORK // matrix.size), not _is_row_major(rows)
+    for start in range(0, len(rows), step):
+        second = rows[start : start + step]
+        # The last three arguments transpose either factor, and let the result overwrite `total`.
+        gemm(
+            1, first, second if is_turned else second.T, kept, total[start : start + step].T, 0, is_turned, 1
+        )
+
+
+def _is_row_major(matrix: np.ndarray) -> bool:
+    return matrix.strides[0] >= matrix.strides[1]
+
+
+def _gemm(dtype: np.dtype) -> Callable[..., np.ndarray]:
+    from scipy.linalg import blas
+
+    return blas.sgemm if dtype == np.float32 else blas.dgemm

@@ -24,19 +24,22 @@ def inverses_of(matrices: np.ndarray) -> np.ndarray:
 def solve_subsystems(
     system: np.ndarray, indices: np.ndarray, is_real: np.ndarray, targets: np.ndarray
 ) -> np.ndarray:
-    """Solve by LDLᵀ the n subsystems of a symmetric matrix that k×n `indices` pick, for k×n targets."""
+    """Solve by LDLᵀ the n subsystems of a symmetric matrix that k×n `indices` pick, for k×n targets.
+
+    Variables that are not real are held at zero.
+    """
     size, count = indices.shape
-    lower, inverse_pivots = np.empty((size, size, count)), np.zeros((size, count))
-    solution, starts = targets.copy(), indices * len(system)
+    # `lower[j, i]` is (LD)ᵢⱼ. The targets are one more row, so that they are eliminated on the way.
+    lower, inverse_pivots = np.empty((size, size + 1, count)), np.zeros((size, count))
+    lower[:, size], starts = targets, indices * len(system)
     for step in range(size):
-        # `lower[j, i]` is (LD)ᵢⱼ.
-        factors = lower[:step, step] * inverse_pivots[:step]
-        column = system.take(starts[step] + indices[step:])
-        column -= np.einsum("jin,jn->in", lower[:step, step:], factors)
-        solution[step] -= np.einsum("jn,jn->n", solution[:step], factors)
-        lower[step, step:] = column
+        column = lower[step, step:]
+        system.take(starts[step] + indices[step:], out=column[:-1], mode="clip")
+        column -= np.einsum("jin,jn->in", lower[:step, step:], lower[:step, step] * inverse_pivots[:step])
         np.divide(1, column[0], out=inverse_pivots[step], where=is_real[step])
+    solution = np.full((size + 1, count), -1.0)
+    inverse_pivots *= -1
     for step in reversed(range(size)):
-        solution[step] -= np.einsum("in,in->n", lower[step, step + 1 :], solution[step + 1 :])
-        solution[step] *= inverse_pivots[step]
-    return solution
+        rest = np.einsum("in,in->n", lower[step, step + 1 :], solution[step + 1 :])
+        np.multiply(rest, inverse_pivots[step], out=solution[step])
+    return solution[:-1]

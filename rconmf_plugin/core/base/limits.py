@@ -3,5 +3,5 @@
 MAX_BANDS = 4096
 MAX_ENDMEMBERS = 50
 """The most that can be found in a scene."""
-MAX_KNOWN_ENDMEMBERS = 1000
+MAX_KNOWN_ENDMEMBERS = 10_000
 """The most that can be applied to a scene."""

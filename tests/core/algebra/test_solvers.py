@@ -6,8 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize, nnls
 
+from rconmf.rconmf_plugin.core.algebra import least_squares, screening
 from rconmf.rconmf_plugin.core.algebra.least_squares import NonnegativeSolver, simplex_weights
 from rconmf.rconmf_plugin.core.algebra.mixing import MixingModel
+from rconmf.rconmf_plugin.core.algebra.products import serial_product
+from rconmf.rconmf_plugin.core.base.errors import Cancelled
 from rconmf.rconmf_plugin.core.paper.csunsal import csunsal, shrink_rows
 
 
@@ -16,13 +19,76 @@ def scipy_simplex(spectra, pixel):
     return nnls(np.vstack([spectra, np.full(spectra.shape[1], 1e5)]), np.append(pixel, 1e5), maxiter=10**4)[0]
 
 
-@pytest.mark.parametrize(("count", "workload"), [(2, 1), (5, 1), (5, np.inf), (12, np.inf), (25, 1), (60, 1)])
+@pytest.mark.parametrize(("count", "workload"), [(2, 1), (5, 1), (5, np.inf), (10, np.inf), (25, 1), (60, 1)])
 def test_exact_solver_equals_scipy(count, workload):
     rng = np.random.default_rng(count)
     spectra, pixels = rng.uniform(size=(70, count)), rng.uniform(size=(70, 40))
     for sum_to_one, reference in ((True, scipy_simplex), (False, lambda a, y: nnls(a, y)[0])):
         found = NonnegativeSolver(spectra.T @ spectra, sum_to_one, workload).solve(spectra.T @ pixels)
         np.testing.assert_allclose(found.T, [reference(spectra, pixel) for pixel in pixels.T], atol=1e-6)
+
+
+def alike_spectra(rng, bands, count):
+    """Smooth and strongly correlated, as those of a library are."""
+    return 2 + np.cumsum(rng.normal(0, 0.1, (bands, count)), axis=0) + rng.normal(0, 0.3, count)
+
+
+@pytest.mark.parametrize("sum_to_one", [True, False])
+@pytest.mark.parametrize(
+    ("bands", "count"), [(100, 30), (100, 75), (60, 200), (6, 75), (60, 1200), (6, 1200)]
+)
+def test_large_libraries_fit_as_well_as_in_scipy(bands, count, sum_to_one, monkeypatch):
+    monkeypatch.setattr(screening, "_PIXELS", 16)
+    monkeypatch.setattr(screening, "_LONGEST_LIST", 100)
+    rng = np.random.default_rng(count)
+    spectra = alike_spectra(rng, bands, count)
+    pixels = spectra[:, rng.integers(0, count, (3, 40))].mean(axis=1) + rng.normal(0, 0.1, (bands, 40))
+    found = screening.solver_for(spectra, sum_to_one).solve(spectra.T @ pixels)
+    reference = scipy_simplex if sum_to_one else lambda a, y: nnls(a, y, maxiter=10**4)[0]
+    best = np.transpose([reference(spectra, pixel) for pixel in pixels.T])
+    assert found.min() >= 0
+    assert not sum_to_one or np.allclose(found.sum(axis=0), 1, atol=1e-12)
+    ours, theirs = (np.sum((pixels - spectra @ weights) ** 2, axis=0) for weights in (found, best))
+    assert (ours <= theirs + 1e-7).all()
+    assert (found > 0).sum(axis=0).max() <= bands + 1
+
+
+def test_pixels_that_the_exchanges_leave_are_still_solved(monkeypatch):
+    monkeypatch.setattr(least_squares, "_EXCHANGES", 1)
+    rng = np.random.default_rng(0)
+    spectra, pixels = alike_spectra(rng, 40, 20), alike_spectra(rng, 40, 30)
+    for sum_to_one, reference in ((True, scipy_simplex), (False, lambda a, y: nnls(a, y)[0])):
+        solver = NonnegativeSolver(spectra.T @ spectra, sum_to_one)
+        found = solver.solve(spectra.T @ pixels, guess=np.ones((20, 30)))
+        np.testing.assert_allclose(found.T, [reference(spectra, pixel) for pixel in pixels.T], atol=1e-6)
+
+
+@pytest.mark.parametrize("count", [30, 1200])
+def test_a_solver_can_be_cancelled_between_rounds(count):
+    def cancel(share):
+        raise Cancelled
+
+    rng = np.random.default_rng(0)
+    spectra = alike_spectra(rng, 60, count)
+    with pytest.raises(Cancelled):
+        screening.solver_for(spectra, True).solve(spectra.T @ spectra[:, :5], progress=cancel)
+
+
+def test_repeats_are_found_anywhere_in_a_large_library():
+    spectra = alike_spectra(np.random.default_rng(0), 20, 2500)
+    spectra[:, [700, 2499]] = spectra[:, [3, 1800]]
+    model = MixingModel(spectra)
+    assert "number 701, 2500 repeats" in model.warnings[0]
+    assert not model.apply(spectra[:, [700, 2499]])[0][[700, 2499]].any()
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("dtype", [bool, np.float32, float])
+def test_serial_products_equal_numpy(order, dtype):
+    rng = np.random.default_rng(0)
+    rows = rng.integers(0, 2, (300, 90)).astype(dtype, order=order)
+    matrix = rng.normal(size=(90, 80)).astype(np.float32, order=order)
+    np.testing.assert_allclose(serial_product(rows, matrix), rows @ matrix, atol=1e-4)
 
 
 def test_a_wrong_guess_changes_nothing():

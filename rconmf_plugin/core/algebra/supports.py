@@ -1,0 +1,75 @@
+"""Solving many pixels, each on its own support: the variables that are free to be positive.
+
+Both ways take a symmetric system whose last variable is always in the support, n×(q + 1) targets and
+n×(q + 1) supports. They return n×(q + 1) values: a variable's solution on the support, its multiplier off
+it, and zero for the last. At the optimum no value is negative.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .chunks import chunks
+from .products import serial_product
+from .small_systems import inverses_of, solve_subsystems
+
+_BATCH = 2**19  # numbers in one batch of matrices
+_MOST_DENSE = 128  # up to this many variables, BLAS is quicker with the zeros than a sparse product without
+
+
+class Table:
+    """With few variables, many pixels share a support. Its inverse is made when it is first met, and kept."""
+
+    def __init__(self, system: np.ndarray) -> None:
+        self._system, count = system, len(system) - 1
+        self._bits = np.append(2 ** np.arange(count), 0)
+        self._inverses = np.empty((2**count, count, count + 1))
+        self._is_made = np.zeros(2**count, bool)
+
+    def __call__(self, targets: np.ndarray, support: np.ndarray) -> np.ndarray:
+        codes = serial_product(support, self._bits.astype(np.float32)[:, None]).ravel().astype(np.intp)
+        self._make(np.unique(codes[~self._is_made[codes]]))
+        values = np.zeros(targets.shape)
+        for batch in chunks(len(codes), self._system.size):
+            inverses = self._inverses.take(codes[batch], 0)
+            np.einsum("nij,nj->ni", inverses, targets[batch], out=values[batch, :-1])
+        return values
+
+    def _make(self, codes: np.ndarray) -> None:
+        for batch in chunks(len(codes), self._system.size):
+            # Off the support, a variable's column gives way to that of its multiplier.
+            kept = codes[batch] & self._bits[:, None] == self._bits[:, None]
+            systems = np.where(kept, self._system[:, :, None], -np.eye(len(kept))[:, :, None])
+            self._inverses[codes[batch]] = inverses_of(systems)[:-1].transpose(2, 0, 1)
+        self._is_made[codes] = True  # last, so that other threads never read an unfinished entry
+
+
+def factorised(system: np.ndarray, targets: np.ndarray, support: np.ndarray) -> np.ndarray:
+    """Each pixel gets a factorisation of its own, whose cost depends on the size of its support alone."""
+    cells, width = np.flatnonzero(support), len(system)
+    bounds = np.searchsorted(cells, np.arange(0, support.size + 1, width))
+    sizes, found, start = np.diff(bounds), np.empty(len(cells) + 1), 0
+    by_size = np.argsort(-sizes.astype(np.int16), kind="stable")
+    while start < len(by_size):
+        size = sizes[by_size[start]]
+        rows = by_size[start : start + max(1, _BATCH // size**2)]
+        # Smaller systems are filled up with variables that are held at zero, and put in a spare place.
+        is_real = np.arange(size)[:, None] < sizes[rows]
+        places = np.where(is_real, bounds[rows] + np.arange(size)[:, None], -1)
+        chosen = cells.take(places)
+        found[places] = solve_subsystems(
+            system, (chosen - rows * width) * is_real, is_real, targets.take(chosen)
+        )
+        start += len(rows)
+    if width > _MOST_DENSE:
+        from scipy.sparse import csr_matrix
+
+        values = csr_matrix((found[:-1], cells % width, bounds), targets.shape) @ system
+    else:
+        solution = np.zeros(targets.shape)
+        solution.ravel()[cells] = found[:-1]
+        values = serial_product(solution, system)
+    values -= targets
+    values.ravel()[cells] = found[:-1]
+    values[:, -1] = 0
+    return values
