@@ -58,7 +58,8 @@ class Provider(QgsProcessingProvider):
         return [(driver, extension) for extension, driver in _RASTER_FORMATS.items()]
 
     def supportedOutputVectorLayerExtensions(self) -> list[str]:
-        return ["csv"]
+        return list(dict.fromkeys(["csv", *super().supportedOutputVectorLayerExtensions()]))
 
-    def supportsNonFileBasedOutput(self) -> bool:
-        return False
+    def defaultVectorFileExtension(self, hasGeometry: bool = True) -> str:
+        """Every table can be CSV. Only that of the areas can be anything else."""
+        return "csv"

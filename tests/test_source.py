@@ -29,6 +29,7 @@ ORDER = [
     "library.response",
     "library.spectra",
     "raster",
+    "raster.measuring",
     "raster.products",
     "raster.reading",
     "raster.writing",

@@ -125,14 +125,19 @@ def raster_output(name: str, label: str, text: str, optional: bool = True) -> Pa
     return with_help(QgsProcessingParameterRasterDestination(name, label, optional=optional), text)
 
 
+class _TableDestination(QgsProcessingParameterVectorDestination):
+    def supportedOutputVectorLayerExtensions(self) -> list[str]:
+        return ["csv"]
+
+
 def table_output(name: str, label: str, text: str, optional: bool = True) -> Parameter:
     kind = QgsProcessing.SourceType.TypeVector
-    return with_help(QgsProcessingParameterVectorDestination(name, label, kind, optional=optional), text)
+    return with_help(_TableDestination(name, label, kind, optional=optional), text)
 
 
-def library_output(name: str, label: str, text: str) -> Parameter:
+def library_output(name: str, label: str, text: str, optional: bool = True) -> Parameter:
     return with_help(
-        QgsProcessingParameterFileDestination(name, label, _WRITTEN_LIBRARIES, optional=True), text
+        QgsProcessingParameterFileDestination(name, label, _WRITTEN_LIBRARIES, optional=optional), text
     )
 
 

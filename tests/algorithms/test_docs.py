@@ -11,11 +11,13 @@ from qgis.core import QgsApplication, QgsProcessingParameterDefinition
 from rconmf.algorithms import ALGORITHMS
 
 Flag = QgsProcessingParameterDefinition.Flag
-KINDS = {"source": "polygons", "string": "text", "boolean": "true or false"}
+SHAPES = {0: "points", 2: "polygons"}
+KINDS = {"string": "text", "boolean": "true or false"}
 DESTINATIONS = {
     "rasterDestination": "new raster",
     "vectorDestination": "new CSV",
     "fileDestination": "new file",
+    "sink": "new table",
 }
 
 
@@ -25,6 +27,8 @@ def described_value(parameter):
         words = [f"{parameter.minimum():.10g} to {parameter.maximum():.10g}"]
     elif kind == "enum":
         words = [f"{index}: {option}" for index, option in enumerate(parameter.options())]
+    elif kind == "source":
+        words = [" or ".join(SHAPES[shape] for shape in parameter.dataTypes())]
     else:
         words = [{**KINDS, **DESTINATIONS}.get(kind, kind)]
     if default is not None:
@@ -49,7 +53,7 @@ def test_the_reference_matches_the_parameters(kind, checkout):
     algorithm = QgsApplication.processingRegistry().algorithmById(f"rconmf:{kind.ID}")
     page = (checkout / "docs" / "algorithms.md").read_text(encoding="utf-8")
     section = page.partition(f"\n## {algorithm.displayName()}: `{algorithm.id()}`\n")[2].partition("\n## ")[0]
-    assert re.findall(r"^\| `[A-Z_]+` .*", section, re.MULTILINE) == list(reference_rows(algorithm))
+    assert re.findall(r"^\| `[A-Z_0-9]+` .*", section, re.MULTILINE) == list(reference_rows(algorithm))
 
 
 @pytest.fixture

@@ -19,6 +19,9 @@ PUBLIC_NAMES = {
     "identify": (["ENDMEMBERS", "LIBRARY", "OUTPUT"], ["OUTPUT_REPORT"]),
     "simulate": (["OUTPUT"], ["LIBRARY", "ENDMEMBER_COUNT", "WIDTH", "HEIGHT", "SNR", "PURITY", "SEED"]),
     "evaluate": (["ENDMEMBERS", "REFERENCE_ENDMEMBERS"], ["ABUNDANCES", "REFERENCE_ABUNDANCES", "INPUT"]),
+    "extractspectra": (["INPUT", "FEATURES", "OUTPUT"], [*SHARED, "NAME_FIELD"]),
+    "validate": (["ABUNDANCES"], ["REFERENCE", "FIELD", "REFERENCE_RASTER", "MATERIALS", "OUTPUT_REPORT"]),
+    "areas": (["ABUNDANCES", "OUTPUT"], ["ZONES"]),
 }
 Flag = QgsProcessingParameterDefinition.Flag
 

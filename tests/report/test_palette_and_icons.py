@@ -6,6 +6,7 @@ from qgis.PyQt.QtGui import QColor, QImage, QPainter
 from qgis.PyQt.QtSvg import QSvgRenderer
 from scipy.spatial.distance import pdist
 
+from rconmf.algorithms import ALGORITHMS
 from rconmf.rconmf_plugin.core.base.limits import MAX_KNOWN_ENDMEMBERS
 from rconmf.rconmf_plugin.palette import RMSE_RAMP, material_colors
 
@@ -40,9 +41,7 @@ def test_colours_stay_apart_and_the_ramp_darkens_for_every_reader(vision):
 
 
 @pytest.mark.parametrize("background", ["#ffffff", "#323232"])
-@pytest.mark.parametrize(
-    "name", ["rconmf", "estimateorder", "unmix", "abundances", "identify", "simulate", "evaluate"]
-)
+@pytest.mark.parametrize("name", ["rconmf", *(algorithm.ID for algorithm in ALGORITHMS)])
 def test_icons_stand_out_at_16_pixels(qgis_app, checkout, name, background):
     image = QImage(16, 16, QImage.Format.Format_RGB32)
     image.fill(QColor(background))

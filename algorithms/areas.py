@@ -1,0 +1,133 @@
+"""rconmf:areas"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsField,
+    QgsFields,
+    QgsProcessing,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QVariant
+
+from ..rconmf_plugin.core.base.progress import Progress
+from ..rconmf_plugin.jobs.journal import Journal
+from .common.base import Results
+from .common.features import POLYGONS, FeatureLayer, features
+from .common.fraction_algorithm import FractionAlgorithm
+from .common.parameters import Parameter, tr, with_help
+from .common.sink import Sink, SinkParameter
+from .common.values import Values
+
+if TYPE_CHECKING:
+    from ..rconmf_plugin.jobs.areas import Totals
+
+_ZONE_ID = "zone_id"
+_COLUMNS = {
+    "band": QVariant.Type.Int,
+    "material": QVariant.Type.String,
+    **dict.fromkeys(["hectares", "share", "pixels", "coverage"], QVariant.Type.Double),
+}
+
+
+class Areas(FractionAlgorithm):
+    ID = "areas"
+    TAGS = ("area", "hectares", "share", "cover", "zonal statistics", "districts", "summary")
+
+    ZONES = "ZONES"
+    OUTPUT = "OUTPUT"
+
+    def displayName(self) -> str:
+        return tr("Areas of materials")
+
+    def shortDescription(self) -> str:
+        return tr("Gives each material's hectares and share, in the whole map or by zone.")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Adds up each material's fractions into hectares, for the whole map or for each zone. A pixel "
+            "that is 40 % tree gives 40 % of its area to the trees.\n"
+            "Areas are those on the ground, in degrees, feet or Web Mercator too. A map without "
+            "georeferencing gets pixels instead.\n"
+            "Clouds and other nodata count for no material. The share is of the area with data, and the "
+            "coverage says how much of the zone that is."
+        )
+
+    def parameters(self) -> Iterable[Parameter]:
+        yield self.abundances_parameter()
+        yield features(
+            self.ZONES,
+            tr("Zones"),
+            tr("Polygons in any CRS, such as districts. They may overlap. Empty: the whole map."),
+            POLYGONS,
+            optional=True,
+        )
+        yield with_help(
+            SinkParameter(self.OUTPUT, tr("Areas"), QgsProcessing.SourceType.TypeVector),
+            tr(
+                "A row for each material, or for each zone and material with the zone's attributes and shape."
+            ),
+        )
+
+    def read_layers(self, values: Values) -> None:
+        super().read_layers(values)
+        self._zones = FeatureLayer.of(self.ZONES, values)
+
+    def execute(self, values: Values, journal: Journal) -> Results:
+        from ..rconmf_plugin.jobs.areas import measure_areas
+        from ..rconmf_plugin.jobs.files import job_files
+
+        zones = self._zones
+        shape, crs = QgsWkbTypes.Type.NoGeometry, QgsCoordinateReferenceSystem()
+        if zones:
+            shape, crs = QgsWkbTypes.multiType(zones.source.wkbType()), zones.source.sourceCrs()
+        with job_files(journal) as files:
+            sink = Sink(self.OUTPUT, values, files)
+            totals = measure_areas(self.raster_input(self.ABUNDANCES), zones, files, journal, until=0.9)
+            fields = _fields(zones)
+            rows = _rows(totals, zones, fields, journal.phase("Writing the table", 1))
+            return {self.OUTPUT: sink.write(fields, shape, crs, rows)}
+
+
+def _fields(zones: FeatureLayer | None) -> QgsFields:
+    fields = QgsFields()
+    if zones:
+        fields.append(QgsField(_ZONE_ID, QVariant.Type.LongLong))
+        # A GeoPackage wants each fid once, and a zone has several rows.
+        taken = {"fid", _ZONE_ID, *_COLUMNS}
+        for own in zones.source.fields():
+            field = QgsField(own.name(), own.type(), own.typeName(), own.length(), own.precision())
+            while field.name().lower() in taken:
+                field.setName(f"zone_{field.name()}")
+            taken.add(field.name().lower())
+            fields.append(field)
+    for name, kind in _COLUMNS.items():
+        fields.append(QgsField(name, kind))
+    return fields
+
+
+def _rows(
+    totals: Totals, zones: FeatureLayer | None, fields: QgsFields, progress: Progress
+) -> Iterator[QgsFeature]:
+    originals = zones.originals if zones else [QgsFeature()]
+    for index, zone in enumerate(originals):
+        progress(index / len(originals))
+        leading = [zone.id(), *zone.attributes()] if zones else []
+        shape = zone.geometry()
+        shape.convertToMultiType()
+        for row in totals.rows(index):
+            feature = QgsFeature(fields)
+            feature.setGeometry(shape)
+            cells = (getattr(row, column) for column in _COLUMNS)
+            feature.setAttributes(leading + [None if _is_nan(cell) else cell for cell in cells])
+            yield feature
+
+
+def _is_nan(cell: object) -> bool:
+    return isinstance(cell, float) and math.isnan(cell)

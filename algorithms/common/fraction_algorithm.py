@@ -1,0 +1,36 @@
+"""The algorithms that read a finished map of abundances."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from .base import Algorithm
+from .layer_settings import layer_settings
+from .parameters import Parameter, raster, tr
+from .values import Values
+
+if TYPE_CHECKING:
+    from ...rconmf_plugin.jobs.files import SceneInput
+
+
+class FractionAlgorithm(Algorithm):
+    ABUNDANCES = "ABUNDANCES"
+
+    def abundances_parameter(self) -> Parameter:
+        text = tr("A raster with a band for each material, as fractions from 0 to 1 or as per cent.")
+        return raster(self.ABUNDANCES, tr("Abundances"), text)
+
+    def read_layers(self, values: Values) -> None:
+        self._rasters: dict[str, tuple[str, dict[str, Any]]] = {}
+        for definition in self.parameterDefinitions():
+            if definition.type() == "raster":
+                path, layer = values.raster(definition.name())
+                self._rasters[definition.name()] = path, layer_settings(layer)
+
+    def raster_input(self, name: str) -> SceneInput:
+        """Its path is None where the parameter was left empty."""
+        from ...rconmf_plugin.jobs.files import SceneInput
+        from ...rconmf_plugin.raster.reading.selection import Selection
+
+        path, settings = self._rasters[name]
+        return SceneInput(path, Selection(**settings))

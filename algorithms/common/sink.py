@@ -1,0 +1,101 @@
+"""A table that goes to a file of any vector format, to a scratch layer or to a database."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsDataSourceUri,
+    QgsFeature,
+    QgsFields,
+    QgsProcessingException,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingParameterFeatureSink,
+    QgsProperty,
+    QgsVectorFileWriter,
+)
+from qgis.PyQt.QtCore import QVariant
+
+from ...rconmf_plugin.core.base.errors import InputError
+from .features import as_text
+from .parameters import tr
+from .values import Values
+
+if TYPE_CHECKING:
+    from ...rconmf_plugin.jobs.files import Files
+
+_NO_FILE = re.compile(r"TEMPORARY_OUTPUT$|\w{2,}:")
+_CSV_TYPES = {QVariant.Type.Double: "Real", QVariant.Type.Int: "Integer", QVariant.Type.LongLong: "Integer64"}
+
+
+class SinkParameter(QgsProcessingParameterFeatureSink):
+    def defaultFileExtension(self) -> str:
+        return "gpkg"
+
+
+class Sink:
+    """A file is staged like any output. Anything else is opened only once its rows are ready."""
+
+    def __init__(self, name: str, values: Values, files: Files) -> None:
+        self._name, self._values = name, values
+        given: Any = values.parameters.get(name)
+        self._given = given
+        is_defined = isinstance(given, QgsProcessingOutputLayerDefinition)
+        target = given.sink if is_defined else given
+        if isinstance(target, QgsProperty):
+            target = target.valueAsString(values.context.expressionContext())[0]
+        self._target, self._staged = str(target or ""), None
+        if self._target and not _NO_FILE.match(self._target) and not (is_defined and given.useRemapping()):
+            self._target = values.output(name)
+            if not QgsVectorFileWriter.driverForExtension(Path(self._target).suffix):
+                message = tr("{}: the table cannot be saved with this extension. Use .gpkg, .csv or .xlsx.")
+                raise InputError(message.format(self._target))
+            self._staged = files.output(self._target)
+
+    def write(
+        self, fields: QgsFields, shape: Any, crs: QgsCoordinateReferenceSystem, rows: Iterable[QgsFeature]
+    ) -> str:
+        """Returns the path or the id by which QGIS finds the table."""
+        if self._staged and self._staged.suffix.lower() == ".csv":
+            _write_csv(self._staged, fields, rows)
+            return self._target
+        values, target = self._values, self._given
+        if self._staged:
+            target = QgsProcessingOutputLayerDefinition(str(self._staged))
+            target.createOptions = getattr(self._given, "createOptions", {})
+        else:
+            # A cancel must not leave half of a table in a database.
+            rows = list(rows)
+        try:
+            sink, found = values.algorithm.parameterAsSink(
+                {self._name: target}, self._name, values.context, fields, shape, crs
+            )
+        except QgsProcessingException as error:
+            raise self._failure(str(error)) from None
+        try:
+            if sink is None or not (all(sink.addFeature(row) for row in rows) and sink.flushBuffer()):
+                raise self._failure(sink.lastError() if sink else "")
+        finally:
+            # This closes the file, which a traceback would keep open.
+            del sink
+        return self._target if self._staged else found
+
+    def _failure(self, cause: str) -> InputError:
+        message = tr("The table cannot be written to {} ({}). Choose another place or format.")
+        return InputError(message.format(QgsDataSourceUri.removePassword(self._target), cause))
+
+
+def _write_csv(path: Path, fields: QgsFields, rows: Iterable[QgsFeature]) -> None:
+    """Unlike GDAL's, this CSV keeps a name from running as a formula. The .csvt keeps numbers numbers."""
+    from ...rconmf_plugin.library.parsing.table import write_table
+
+    def cells(row: QgsFeature) -> Iterator[object]:
+        return (value if isinstance(value, (int, float)) else as_text(value) for value in row.attributes())
+
+    write_table(path, fields.names(), (list(cells(row)) for row in rows))
+    types = (_CSV_TYPES.get(field.type(), "String") for field in fields)
+    path.with_suffix(".csvt").write_text(",".join(types) + "\n", encoding="utf-8")

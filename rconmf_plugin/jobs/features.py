@@ -1,0 +1,139 @@
+"""A user's points and polygons: laying them on a raster, and saying which found no data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+import numpy as np
+
+from ..core.base.errors import InputError
+from ..core.base.progress import Progress, part
+from ..raster.base.gdal_calls import quietly
+from ..raster.base.placement import Placement, crs_of
+from ..raster.measuring.footprints import Footprint, footprint
+from .files import Files
+from .journal import Journal
+
+if TYPE_CHECKING:
+    from ..raster.measuring.sums import Sums
+    from ..raster.reading.source import Source
+
+_MOST_LISTED = 20
+
+
+class Feature(NamedTuple):
+    """`wkb` is valid and has straight edges. It is the share `kept` of the feature, which is near the raster.
+
+    `texts` holds the value of each field, and is empty for NULL.
+    """
+
+    id: int
+    wkb: bytes
+    kept: float
+    texts: tuple[str, ...]
+
+
+class Layer(Protocol):
+    name: str
+    file: str | None
+    fields: tuple[str, ...]
+
+    def read(self, crs: str, frame: Sequence[float], journal: Journal, progress: Progress) -> list[Feature]:
+        """Every feature in this CRS, cut to the frame (xmin, ymin, xmax, ymax). Both may be empty."""
+
+
+@dataclass(frozen=True)
+class Placed:
+    """Features, with the footprint of each on one raster."""
+
+    layer: Layer
+    raster: str
+    features: list[Feature]
+    footprints: list[Footprint]
+
+    def texts(self, field: str) -> tuple[str, ...]:
+        index = self.layer.fields.index(field)
+        return tuple(feature.texts[index] for feature in self.features)
+
+    def coverage(self, sums: Sums) -> np.ndarray:
+        """The share of each feature that has data."""
+        sizes = np.array([footprint.size for footprint in self.footprints])
+        kept = np.array([feature.kept for feature in self.features])
+        return (kept * sums.pixels / np.where(sizes > 0, sizes, 1)).round(6).clip(0, 1)
+
+    def tell_misses(self, sums: Sums, journal: Journal, names: Sequence[str] | None = None) -> None:
+        """Warn of the features without data, and refuse a layer that has no others."""
+        if not sums.reached.any():
+            raise InputError(
+                f"No point or polygon of '{self.layer.name}' lies on {self.raster}. Check the layer's "
+                "geometry type, the CRS of both, and which features are selected."
+            )
+        if not sums.pixels.any():
+            raise InputError(
+                f"The features of '{self.layer.name}' lie only where {self.raster} has no data. "
+                "Choose features on its valid pixels."
+            )
+        self.warn_of(sums.reached == 0, "missed the raster", journal, names)
+        self.warn_of((sums.reached > 0) & (sums.pixels == 0), "lay on pixels without data", journal, names)
+
+    def warn_of(
+        self, chosen: np.ndarray, fault: str, journal: Journal, names: Sequence[str] | None = None
+    ) -> None:
+        indices = np.flatnonzero(chosen)
+        if not indices.size:
+            return
+        listed = [
+            f"{self.features[index].id}" + (f" ({names[index]})" if names else "")
+            for index in indices[:_MOST_LISTED]
+        ]
+        more = f" and {len(indices) - len(listed):,} more" if len(indices) > len(listed) else ""
+        journal.warn(
+            f"{len(indices):,} of the {len(chosen):,} features of '{self.layer.name}' {fault}: "
+            f"id {', '.join(listed)}{more}."
+        )
+
+
+def place(layer: Layer, source: Source, files: Files, journal: Journal, until: float) -> Placed:
+    files.protect(filter(None, [layer.file]))
+    progress = journal.phase("Reading the features", until)
+    if source.turned:
+        raise InputError(
+            f"The band axis of {source.path} is not its first, so QGIS may show it on its side, and "
+            f"'{layer.name}' cannot be placed on it. Convert it to a GeoTIFF first."
+        )
+    with locating(source.path):
+        placement, crs = Placement(source.grid), crs_of(source.grid)
+        wkt, frame = "" if crs is None else crs.ExportToWkt(["FORMAT=WKT2_2018"]), placement.frame()
+    features = layer.read(wkt, frame, journal, part(progress, 0, 0.5))
+    if not features:
+        raise InputError(
+            f"'{layer.name}' has no features. Check its filter, and which features are selected."
+        )
+    footprints = []
+    with locating(source.path):
+        for index, feature in enumerate(features):
+            progress((1 + index / len(features)) / 2)
+            footprints.append(footprint(feature.wkb, placement))
+    return Placed(layer, source.path, features, footprints)
+
+
+def find_field(layer: Layer, wanted: str) -> str:
+    """The field of this name, in any case."""
+    alike = [field for field in layer.fields if field.casefold() == wanted.strip().casefold()]
+    if wanted not in layer.fields and not alike:
+        raise InputError(
+            f"'{layer.name}' has no field '{wanted}'. Choose one of its fields: {', '.join(layer.fields)}."
+        )
+    return wanted if wanted in layer.fields else alike[0]
+
+
+@contextmanager
+def locating(path: str) -> Iterator[None]:
+    """A point that has no place is NaN, and GDAL's complaint about it is dropped. Its exceptions are not."""
+    with quietly() as messages:
+        yield
+        return
+    raise InputError(f"{path} cannot be placed on the map ({messages.cause}). Check its georeferencing.")

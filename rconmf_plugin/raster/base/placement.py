@@ -1,0 +1,77 @@
+"""Going between a raster's pixels and the coordinates in which QGIS shows it."""
+
+from __future__ import annotations
+
+import numpy as np
+from osgeo import gdal, osr
+
+from .grid import Grid, Window
+
+
+class Placement:
+    """Points are n×2, and NaN where they have no place. It belongs to one thread."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        stand_in = gdal.GetDriverByName("VRT").Create("", grid.width, grid.height)
+        if grid.is_georeferenced:
+            grid.georeference(stand_in)
+        else:
+            # QGIS hangs such a raster from the origin, so its rows run down the negative y axis.
+            stand_in.SetGeoTransform((0, 1, 0, 0, 0, -1))
+        self._transformer = gdal.Transformer(stand_in, None, [])
+        if self._transformer is None:
+            raise RuntimeError("its georeferencing cannot be inverted")
+
+    def to_pixels(self, points: np.ndarray | list) -> np.ndarray:
+        return self._moved(points, inverse=True)
+
+    def to_map(self, pixels: np.ndarray | list) -> np.ndarray:
+        return self._moved(pixels, inverse=False)
+
+    def frame(self) -> tuple[float, float, float, float]:
+        """(xmin, ymin, xmax, ymax) around the raster, with a margin."""
+        points = self.to_map(lattice(self._grid.whole))
+        low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
+        margin = (high - low) / 20
+        return (*(low - margin).tolist(), *(high + margin).tolist())
+
+    def _moved(self, points: np.ndarray | list, inverse: bool) -> np.ndarray:
+        moved, succeeded = self._transformer.TransformPoints(int(inverse), np.asarray(points, float).tolist())
+        return np.where(np.array(succeeded, bool)[:, None], np.array(moved)[:, :2], np.nan)
+
+
+def lattice(window: Window, count: int = 9, inset: float = 0) -> np.ndarray:
+    """count² points that span the window evenly, row by row."""
+    columns = np.linspace(window.x + inset, window.x + window.width - inset, count)
+    rows = np.linspace(window.y + inset, window.y + window.height - inset, count)
+    return np.stack(np.meshgrid(columns, rows), axis=-1).reshape(-1, 2)
+
+
+def window_around(pixels: np.ndarray) -> Window:
+    """The pixels that the box around these points touches. Points without a place do not count."""
+    placed = pixels[np.isfinite(pixels).all(axis=1)]
+    if not placed.size:
+        return Window(0, 0, 0, 0)
+    (x, y), (right, bottom) = (map(int, np.floor(end)) for end in (placed.min(axis=0), placed.max(axis=0)))
+    return Window(x, y, right - x + 1, bottom - y + 1)
+
+
+def crs_of(grid: Grid) -> osr.SpatialReference | None:
+    """The CRS of those coordinates, east before north. None where the raster has no place on a globe."""
+    crs = osr.SpatialReference()
+    if grid.shown_crs and grid.is_georeferenced:
+        crs.ImportFromWkt(grid.shown_crs)
+    crs.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return crs if crs.IsGeographic() or crs.IsProjected() else None
+
+
+def projected(points: np.ndarray, source: osr.SpatialReference, target: osr.SpatialReference) -> np.ndarray:
+    """The n×2 points in another CRS, and NaN where it has no place for them."""
+    # With GDAL's exceptions on, one such point would fail them all.
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    try:
+        moved = np.array(osr.CoordinateTransformation(source, target).TransformPoints(points.tolist()))[:, :2]
+    finally:
+        gdal.PopErrorHandler()
+    return np.where(np.isfinite(moved), moved, np.nan)

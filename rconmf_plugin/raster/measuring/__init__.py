@@ -1,0 +1,1 @@
+"""Measuring a raster: under features, on another grid, and in square metres."""

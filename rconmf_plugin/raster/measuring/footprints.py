@@ -1,0 +1,147 @@
+"""How much of each pixel a feature covers. Everything here is in pixel coordinates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Union
+
+import numpy as np
+from osgeo import ogr
+
+from ..base.grid import Window
+from ..base.placement import Placement, window_around
+
+# What a trip through another CRS adds to a coordinate must not move it into the next pixel.
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True)
+class Points:
+    """Each of the n×2 points stands for the whole pixel that it lies in."""
+
+    points: np.ndarray
+
+    @property
+    def size(self) -> float:
+        return len(self.points)
+
+    @cached_property
+    def bounds(self) -> Window:
+        return window_around(self.points)
+
+    def by_centres(self) -> Points:
+        return self
+
+    def cover(self, window: Window) -> np.ndarray:
+        columns, rows = (np.floor(self.points) - (window.x, window.y)).T
+        inside = (columns >= 0) & (columns < window.width) & (rows >= 0) & (rows < window.height)
+        return _summed(rows[inside], columns[inside], 1, window.height, window.width)
+
+
+@dataclass(frozen=True)
+class Polygons:
+    """n edges (x, y, x, y) of closed rings. An edge that runs down has the inside on its right."""
+
+    edges: np.ndarray
+
+    @cached_property
+    def size(self) -> float:
+        x0, y0, x1, y1 = self.edges.T
+        return float(((y0 - y1) * (x0 + x1)).sum() / 2)
+
+    @cached_property
+    def bounds(self) -> Window:
+        return window_around(self.edges.reshape(-1, 2))
+
+    def by_centres(self) -> Polygons:
+        """The whole pixels whose centres lie inside. A polygon that holds no centre stays as it is."""
+        x0, y0, x1, y1 = (self.edges - 0.5).T
+        edge, row, along = _crossings(y0, y1, -np.inf, np.inf)
+        column = np.ceil(x0[edge] + along * (x1 - x0)[edge])
+        down = (y1 > y0)[edge]
+        stairs = Polygons(np.column_stack([column, row + ~down, column, row + down]))
+        return stairs if stairs.size else self
+
+    def cover(self, window: Window) -> np.ndarray:
+        """The exact share of each pixel: a piece of an edge adds its height to all that lies to its right."""
+        x, y, drop = _pieces(self.edges - [window.x, window.y] * 2, window.width, window.height)
+        columns, past = np.divmod(x.clip(0, window.width), 1)
+        rows, shape = np.floor(y), (window.height, window.width + 2)
+        steps = _summed(rows, columns, drop * (1 - past), *shape)
+        steps += _summed(rows, columns + 1, drop * past, *shape)
+        cover = steps.cumsum(axis=1)[:, :-2]
+        return np.where(cover > _ROUNDING, cover, 0)
+
+
+Footprint = Union[Points, Polygons]
+
+
+def footprint(wkb: bytes, placement: Placement) -> Footprint:
+    """Of a valid geometry with straight edges: its polygons, or else its points."""
+    parts = list(_parts(ogr.CreateGeometryFromWkb(wkb))) if wkb else []
+    rings = [
+        _ring(placement.to_pixels(ring.GetPoints(2)), is_hole=index > 0)
+        for part in parts
+        if part.GetDimension() == 2
+        for index, ring in enumerate(part)
+    ]
+    if rings:
+        return Polygons(np.vstack(rings))
+    points = [part.GetPoint_2D() for part in parts if part.GetDimension() == 0]
+    return Points(placement.to_pixels(points) + _ROUNDING if points else np.empty((0, 2)))
+
+
+def rectangle(window: Window) -> Polygons:
+    corners = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)], float)
+    return Polygons(_ring(corners * window[2:] + window[:2], is_hole=False))
+
+
+def _parts(geometry: ogr.Geometry) -> Iterator[ogr.Geometry]:
+    if ogr.GT_IsSubClassOf(geometry.GetGeometryType(), ogr.wkbGeometryCollection):
+        for part in geometry:
+            yield from _parts(part)
+    elif not geometry.IsEmpty():
+        # A part is freed with its collection.
+        yield geometry.Clone()
+
+
+def _ring(points: np.ndarray, is_hole: bool) -> np.ndarray:
+    placed = points[np.isfinite(points).all(axis=1)]
+    edges = np.hstack([placed, np.roll(placed, -1, axis=0)])
+    return edges if (Polygons(edges).size < 0) == is_hole else edges[:, [2, 3, 0, 1]]
+
+
+def _pieces(edges: np.ndarray, width: int, height: int) -> tuple[np.ndarray, ...]:
+    """The edges in the window's rows, cut at each pixel's border: the middle and the height of each piece."""
+    tops, bottoms = np.sort(edges[:, 1::2]).T
+    x0, y0, x1, y1 = edges[(bottoms > 0) & (tops < height) & (bottoms > tops)].T
+    every = np.arange(len(x0))
+    at_column, _, to_column = _crossings(x0, x1, 0, width)
+    at_row, _, to_row = _crossings(y0, y1, 0, height)
+    edge = np.concatenate([every, every, at_column, at_row])
+    along = np.concatenate([np.zeros(len(every)), np.ones(len(every)), to_column, to_row])
+    order = np.lexsort((along, edge))
+    edge, along = edge[order], along[order]
+    x, y = x0[edge] + along * (x1 - x0)[edge], y0[edge] + along * (y1 - y0)[edge]
+    middle_x, middle_y = (x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2
+    kept = (np.diff(edge) == 0) & (middle_y >= 0) & (middle_y < height)
+    return middle_x[kept], middle_y[kept], np.diff(y)[kept]
+
+
+def _crossings(start: np.ndarray, end: np.ndarray, low: float, high: float) -> tuple[np.ndarray, ...]:
+    """Each passing of a whole number from `low` to `high`: by which edge, the number, and how far along."""
+    first, stop = np.ceil(np.sort([start, end], axis=0)).clip(low, high + 1)
+    counts = (stop - first).astype(int)
+    edge = np.repeat(np.arange(len(counts)), counts)
+    number = np.arange(len(edge)) + (first + counts - counts.cumsum())[edge]
+    return edge, number, (number - start[edge]) / (end - start)[edge]
+
+
+def _summed(
+    rows: np.ndarray, columns: np.ndarray, values: np.ndarray | float, height: int, width: int
+) -> np.ndarray:
+    cells = (rows * width + columns).astype(int)
+    sums = np.bincount(cells, np.broadcast_to(values, cells.shape), height * width)
+    return sums.reshape(height, width).astype(float, copy=False)

@@ -1,0 +1,134 @@
+"""A raster with a band of fractions for each material: ours, another program's, or a reference."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Callable
+
+import numpy as np
+
+from ...core.base.errors import InputError
+from ...core.base.progress import Progress
+from ..base.gdal_calls import open_dataset
+from ..base.grid import Window
+from ..reading.nodata import NodataRule, nodata_rule
+from ..reading.selection import Selection
+from ..reading.source import Source, open_source
+from ..reading.stream import Block
+from .sums import visit_blocks
+
+# Unconstrained unmixing overshoots. What lies past these is a fill value, or in other units.
+_LOWEST, _HIGHEST = -0.5, 1.5
+# Fewer values above `_HIGHEST` than this are mistakes among fractions, and no sign of per cent.
+_SIGN_OF_PER_CENT = 0.1
+
+
+@dataclass(frozen=True)
+class Fractions:
+    """`unit` is the value of a full pixel. Where `zeros_are_fill`, a pixel of zeros alone holds no data."""
+
+    source: Source
+    rule: NodataRule
+    unit: float = 1
+    zeros_are_fill: bool = False
+
+    @property
+    def path(self) -> str:
+        return self.source.path
+
+    @property
+    def bands(self) -> np.ndarray:
+        return np.arange(self.source.band_count)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """A band without a name has an empty one."""
+        return tuple(" ".join(name.split()) for name in self.source.bands.names)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(name or f"Band {number}" for number, name in enumerate(self.names, start=1))
+
+    def pixels(self, block: Block) -> tuple[np.ndarray, np.ndarray]:
+        """Whether each pixel of the block holds fractions, and those of the pixels that do."""
+        valid, values = self.stored(block)
+        values /= self.unit
+        kept = ((values >= _LOWEST) & (values <= _HIGHEST)).all(axis=0)
+        if self.zeros_are_fill:
+            kept &= values.any(axis=0)
+        valid[valid] = kept
+        return valid, values.compress(kept, axis=1)
+
+    def stored(self, block: Block) -> tuple[np.ndarray, np.ndarray]:
+        """The same for the pixels that are not nodata, in the file's units."""
+        # Zero is a common fraction, even where it is declared as nodata.
+        missing = self.rule.missing(block.raw)
+        valid = block.shown & ~(missing & (block.raw != 0)).any(axis=0) & ~missing.all(axis=0)
+        bands = self.source.bands
+        values = block.raw.compress(valid, axis=1) * bands.scales[:, None] + bands.offsets[:, None]
+        return valid, values
+
+
+def open_fractions(path: str, on_layer: Selection) -> Fractions:
+    """Its values are taken as fractions until it has been `surveyed`."""
+    source = open_source(path)
+    if source.bands.wavelengths is not None:
+        raise InputError(
+            f"{source.path} has wavelengths, so it holds spectra and not fractions. "
+            "Choose the abundances that were mapped from it."
+        )
+    if _has_categories(source.path):
+        raise InputError(
+            f"{source.path} holds the numbers of classes and not fractions. "
+            "Choose a raster with a band of fractions for each material."
+        )
+    if on_layer.crs:
+        source = replace(source, grid=replace(source.grid, crs=on_layer.crs))
+    return Fractions(source, nodata_rule(source.bands, on_layer.nodata, on_layer.unticked))
+
+
+def _has_categories(path: str) -> bool:
+    dataset = open_dataset(path)
+    dataset.GetMetadata()  # GDAL 3.6 reads a GeoTIFF's .aux.xml only now.
+    return bool(dataset.GetRasterBand(1).GetCategoryNames())
+
+
+def surveyed(raster: Fractions, window: Window, warn: Callable[[str], None], progress: Progress) -> Fractions:
+    """The raster with its unit and its kind of fill, as the pixels of `window` show them."""
+    sizes, wholes, strays = np.zeros(3), np.zeros(2), np.zeros(2, int)
+    units = np.array([[1], [100]])
+
+    def tally(block: Block, near: np.ndarray, progress: Progress) -> None:
+        values = raster.stored(block)[1]
+        lowest, highest = values.min(axis=0), values.max(axis=0)
+        sizes[:] += size_counts(highest)
+        wholes[:] += (np.abs(values.sum(axis=0) / units - 1) < 0.05).sum(axis=1)
+        strays[:] += ((lowest < _LOWEST * units) | (highest > _HIGHEST * units)).sum(axis=1)
+
+    visit_blocks(raster.source, raster.bands, [window], tally, progress)
+    unit = unit_of(sizes, raster.path, warn)
+    row = int(unit > 1)
+    if strays[row]:
+        warn(f"{raster.path}: left out {strays[row]:,} pixel(s) with values far outside 0 to {unit}.")
+    # Where the bands make up the whole of a pixel, they cannot all be zero.
+    is_complete = len(raster.bands) > 1 and wholes[row] > 0.9 * sizes.sum()
+    return replace(raster, unit=unit, zeros_are_fill=bool(is_complete))
+
+
+def size_counts(values: np.ndarray) -> np.ndarray:
+    """How many of the positive values could be fractions, how many only per cent, and how many neither."""
+    return np.bincount(np.searchsorted([_HIGHEST, 100 * _HIGHEST], values[values > 0]), minlength=3)
+
+
+def unit_of(sizes: np.ndarray, name: str, warn: Callable[[str], None]) -> int:
+    """The value of a full pixel, 1 or 100, from `size_counts`."""
+    small, large, larger = sizes
+    if larger > small + large:
+        raise InputError(
+            f"{name} holds neither fractions nor per cent: most of its values are far above 100. "
+            "Rescale it to run from 0 to 1, or set its fill value as nodata."
+        )
+    if large <= _SIGN_OF_PER_CENT * (small + large):
+        return 1
+    warn(f"{name} has values above 1, so it was read as per cent.")
+    return 100
