@@ -89,6 +89,8 @@ class Areas(FractionAlgorithm):
             shape, crs = QgsWkbTypes.multiType(zones.source.wkbType()), zones.source.sourceCrs()
         with job_files(journal) as files:
             sink = Sink(self.OUTPUT, values, files)
+            if zones:
+                sink.protect(zones)
             totals = measure_areas(self.raster_input(self.ABUNDANCES), zones, files, journal, until=0.9)
             fields = _fields(zones)
             rows = _rows(totals, zones, fields, journal.phase("Writing the table", 1))

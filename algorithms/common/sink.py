@@ -17,11 +17,13 @@ from qgis.core import (
     QgsProcessingParameterFeatureSink,
     QgsProperty,
     QgsVectorFileWriter,
+    QgsVectorLayer,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QVariant
 
 from ...rconmf_plugin.core.base.errors import InputError
-from .features import as_text
+from .features import FeatureLayer, as_text
 from .parameters import tr
 from .values import Values
 
@@ -56,6 +58,17 @@ class Sink:
                 raise InputError(message.format(self._target))
             self._staged = files.output(self._target)
 
+    def protect(self, layer: FeatureLayer) -> None:
+        """Refuse to replace this layer's table. Another table in its GeoPackage is fine."""
+        if layer.file and self._target.startswith("ogr:"):
+            uri = QgsDataSourceUri(self._target.removeprefix("ogr:"))
+            if Path(uri.database()).resolve() == Path(layer.file).resolve():
+                # The layer gets no name: one that a traceback keeps open crashes QGIS at exit.
+                fields = QgsVectorLayer(f"{layer.file}|layername={uri.table()}").fields()
+                if tuple(fields.names()) == layer.fields:
+                    message = tr("The output would overwrite the input table '{}'. Choose another name.")
+                    raise InputError(message.format(uri.table()))
+
     def write(
         self, fields: QgsFields, shape: Any, crs: QgsCoordinateReferenceSystem, rows: Iterable[QgsFeature]
     ) -> str:
@@ -65,6 +78,9 @@ class Sink:
             return self._target
         values, target = self._values, self._given
         if self._staged:
+            # A shapefile without shapes would be a .dbf alone.
+            if self._staged.suffix.lower() == ".shp" and shape == QgsWkbTypes.Type.NoGeometry:
+                shape = QgsWkbTypes.Type.Polygon
             target = QgsProcessingOutputLayerDefinition(str(self._staged))
             target.createOptions = getattr(self._given, "createOptions", {})
         else:

@@ -40,6 +40,8 @@ _STALE_ENDINGS_OF_DATABASES = ("-wal", "-shm", "-journal")
 _STALE_EXTENSIONS = {
     ".tif": (".tfw", ".tifw"),
     ".tiff": (".tfw", ".tiffw"),
+    ".csv": (".csvt",),
+    ".shp": (".qix", ".prj", ".sbn", ".sbx"),
     ".img": (".rrd", ".ige", ".rde"),
     **dict.fromkeys(_WITH_HEADER, (".sta", ".stx")),
 }

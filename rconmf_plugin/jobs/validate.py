@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ..raster.measuring.fractions import (
     surveyed,
     unit_of,
 )
-from ..raster.measuring.overlay import fineness, overlay, reach, share_a_grid
+from ..raster.measuring.overlay import fineness, meeting, overlay, share_a_grid
 from ..raster.measuring.sums import sums_under
 from ..report.validation import Comparison, validation_page
 from .features import Layer, Placed, find_field, locating, place
@@ -148,6 +148,7 @@ def _with_raster(
     ours: Fractions, theirs: Fractions, pairs: list[Pair], journal: Journal
 ) -> tuple[list[Comparison], int]:
     grid, other = ours.source.grid, theirs.source.grid
+    theirs = replace(theirs, used=[band for pair in pairs for band in pair.theirs])
     found, slight = _comparisons(pairs, _side(ours), _side(theirs)), 0
 
     def add(estimates: np.ndarray, references: np.ndarray, coverage: np.ndarray) -> None:
@@ -166,8 +167,7 @@ def _with_raster(
                 f"{ours.path} and {theirs.path} are not on one grid, and one of them is not a georeferenced "
                 "map. Georeference it, or warp it to the grid of the other."
             )
-        under = reach(grid.whole, grid, other).overlap(other.whole)
-        over = reach(under, other, grid).overlap(grid.whole) if under.size else under
+        over, under = meeting(grid, other)
         if not over.size:
             raise InputError(f"{theirs.path} does not overlap {ours.path}. Check the CRS of both.")
         ours = surveyed(ours, over, journal.warn, journal.phase("Reading the map", 0.2))

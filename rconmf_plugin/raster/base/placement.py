@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 from osgeo import gdal, osr
 
+from .gdal_calls import quietly
 from .grid import Grid, Window
 
 
@@ -68,10 +71,10 @@ def crs_of(grid: Grid) -> osr.SpatialReference | None:
 
 def projected(points: np.ndarray, source: osr.SpatialReference, target: osr.SpatialReference) -> np.ndarray:
     """The n×2 points in another CRS, and NaN where it has no place for them."""
-    # With GDAL's exceptions on, one such point would fail them all.
-    gdal.PushErrorHandler("CPLQuietErrorHandler")
-    try:
-        moved = np.array(osr.CoordinateTransformation(source, target).TransformPoints(points.tolist()))[:, :2]
-    finally:
-        gdal.PopErrorHandler()
+    transformation, moved = osr.CoordinateTransformation(source, target), np.full(points.shape, np.nan)
+    # One by one, since with GDAL's exceptions on, one such point would fail them all.
+    with quietly():
+        for index, (x, y) in enumerate(points.tolist()):
+            with suppress(RuntimeError):
+                moved[index] = transformation.TransformPoint(x, y)[:2]
     return np.where(np.isfinite(moved), moved, np.nan)

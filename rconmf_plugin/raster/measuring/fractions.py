@@ -25,10 +25,14 @@ _SIGN_OF_PER_CENT = 0.1
 
 @dataclass(frozen=True)
 class Fractions:
-    """`unit` is the value of a full pixel. Where `zeros_are_fill`, a pixel of zeros alone holds no data."""
+    """Only the bands in `used` have to hold fractions. `unit` is the value of a full pixel.
+
+    Where `zeros_are_fill`, a pixel of zeros alone holds no data.
+    """
 
     source: Source
     rule: NodataRule
+    used: list[int]
     unit: float = 1
     zeros_are_fill: bool = False
 
@@ -53,7 +57,7 @@ class Fractions:
         """Whether each pixel of the block holds fractions, and those of the pixels that do."""
         valid, values = self.stored(block)
         values /= self.unit
-        kept = ((values >= _LOWEST) & (values <= _HIGHEST)).all(axis=0)
+        kept = ((values >= _LOWEST) & (values <= _HIGHEST))[self.used].all(axis=0)
         if self.zeros_are_fill:
             kept &= values.any(axis=0)
         valid[valid] = kept
@@ -63,10 +67,10 @@ class Fractions:
         """The same for the pixels that are not nodata, in the file's units."""
         # Zero is a common fraction, even where it is declared as nodata.
         missing = self.rule.missing(block.raw)
-        valid = block.shown & ~(missing & (block.raw != 0)).any(axis=0) & ~missing.all(axis=0)
+        valid = block.shown & ~(missing & (block.raw != 0))[self.used].any(axis=0) & ~missing.all(axis=0)
         bands = self.source.bands
-        values = block.raw.compress(valid, axis=1) * bands.scales[:, None] + bands.offsets[:, None]
-        return valid, values
+        raw = np.where(missing, 0, block.raw).compress(valid, axis=1)
+        return valid, raw * bands.scales[:, None] + bands.offsets[:, None]
 
 
 def open_fractions(path: str, on_layer: Selection) -> Fractions:
@@ -84,7 +88,8 @@ def open_fractions(path: str, on_layer: Selection) -> Fractions:
         )
     if on_layer.crs:
         source = replace(source, grid=replace(source.grid, crs=on_layer.crs))
-    return Fractions(source, nodata_rule(source.bands, on_layer.nodata, on_layer.unticked))
+    rule = nodata_rule(source.bands, on_layer.nodata, on_layer.unticked)
+    return Fractions(source, rule, list(range(source.band_count)))
 
 
 def _has_categories(path: str) -> bool:
@@ -95,13 +100,14 @@ def _has_categories(path: str) -> bool:
 
 def surveyed(raster: Fractions, window: Window, warn: Callable[[str], None], progress: Progress) -> Fractions:
     """The raster with its unit and its kind of fill, as the pixels of `window` show them."""
-    sizes, wholes, strays = np.zeros(3), np.zeros(2), np.zeros(2, int)
+    sizes, filled, wholes, strays = np.zeros(3), np.zeros(1), np.zeros(2), np.zeros(2, int)
     units = np.array([[1], [100]])
 
     def tally(block: Block, near: np.ndarray, progress: Progress) -> None:
         values = raster.stored(block)[1]
-        lowest, highest = values.min(axis=0), values.max(axis=0)
+        lowest, highest = values[raster.used].min(axis=0), values[raster.used].max(axis=0)
         sizes[:] += size_counts(highest)
+        filled[:] += np.count_nonzero(values.any(axis=0))
         wholes[:] += (np.abs(values.sum(axis=0) / units - 1) < 0.05).sum(axis=1)
         strays[:] += ((lowest < _LOWEST * units) | (highest > _HIGHEST * units)).sum(axis=1)
 
@@ -111,7 +117,7 @@ def surveyed(raster: Fractions, window: Window, warn: Callable[[str], None], pro
     if strays[row]:
         warn(f"{raster.path}: left out {strays[row]:,} pixel(s) with values far outside 0 to {unit}.")
     # Where the bands make up the whole of a pixel, they cannot all be zero.
-    is_complete = len(raster.bands) > 1 and wholes[row] > 0.9 * sizes.sum()
+    is_complete = len(raster.bands) > 1 and wholes[row] > 0.9 * filled[0]
     return replace(raster, unit=unit, zeros_are_fill=bool(is_complete))
 
 

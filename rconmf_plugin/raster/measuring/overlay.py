@@ -19,6 +19,10 @@ from ..reading.stream import BLOCK_VALUES, Block
 from .fractions import Fractions
 from .sums import visit_blocks
 
+# Turned by less than this slope, a pixel is as good as the box around it.
+_ASKEW = 0.05
+_PARTS_A_SIDE = 6
+
 Receive = Callable[[np.ndarray, np.ndarray, np.ndarray], None]
 """Takes the q×n and the k×n fractions of two rasters, and the share of each sample that has both."""
 
@@ -33,6 +37,18 @@ def reach(window: Window, grid: Grid, other: Grid) -> Window:
     if share_a_grid(grid, other):
         return window
     return window_around(_carried(lattice(window), grid, other))
+
+
+def meeting(grid: Grid, other: Grid) -> tuple[Window, Window]:
+    """The window of each grid around the ground that both cover. They have no size where there is none."""
+
+    def there_and_back(first: Grid, second: Grid) -> tuple[Window, Window]:
+        there = reach(first.whole, first, second).overlap(second.whole)
+        return reach(there, second, first).overlap(first.whole) if there.size else there, there
+
+    # A world map does not fit a local projection, so the way from it may lose ground.
+    ways = there_and_back(grid, other), there_and_back(other, grid)[::-1]
+    return max(ways, key=lambda windows: windows[0].size * windows[1].size)
 
 
 def fineness(grid: Grid, other: Grid, window: Window) -> float:
@@ -94,7 +110,7 @@ def _steps(grid: Grid, other: Grid, window: Window) -> np.ndarray:
 def _split(grid: Grid, other: Grid, window: Window) -> int:
     """GDAL averages over a box around each pixel, so a pixel that lies askew is averaged in parts."""
     (a, b), (c, d) = np.abs(_steps(grid, other, window))
-    return 1 if max(b, c) < 1e-3 * min(a, d) else 8
+    return 1 if max(b, c) < _ASKEW * min(a, d) else _PARTS_A_SIDE
 
 
 def _halves(tile: Window) -> list[Window]:

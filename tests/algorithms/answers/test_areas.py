@@ -5,6 +5,7 @@ from qgis.core import (
     NULL,
     QgsProcessingException,
     QgsProcessingOutputLayerDefinition,
+    QgsVectorFileWriter,
     QgsVectorLayer,
 )
 
@@ -141,6 +142,16 @@ def test_a_file_holds_numbers_and_is_loaded(file, run, save_map, draw, tmp_path,
     assert not list(tmp_path.glob(".*"))
 
 
+def test_a_table_beside_the_zones_and_a_shapefile_without_any(run, save_map, draw, tmp_path, project):
+    path, zones = save_map(MAP), tmp_path / "zones.gpkg"
+    options, context = QgsVectorFileWriter.SaveVectorOptions(), project.transformContext()
+    QgsVectorFileWriter.writeAsVectorFormatV3(draw([((0, 0, 2, 2),)]), str(zones), context, options)
+    run("areas", ABUNDANCES=path, ZONES=zones, OUTPUT=f"ogr:dbname='{zones}' table=\"areas\" (geom)")
+    run("areas", ABUNDANCES=path, OUTPUT=tmp_path / "all.shp")
+    tables = [f"{zones}|layername=zones", f"{zones}|layername=areas", str(tmp_path / "all.shp")]
+    assert [QgsVectorLayer(table).featureCount() for table in tables] == [1, 2, 2]
+
+
 def test_a_refusal_or_a_cancel_leaves_the_old_table(run, save_map, draw, meadow, tmp_path, new_feedback):
     path, old = save_map(MAP), tmp_path / "old.gpkg"
     run("areas", ABUNDANCES=path, ZONES=draw([((0, 0, 2, 2),)]), OUTPUT=old)
@@ -156,6 +167,7 @@ def test_a_refusal_or_a_cancel_leaves_the_old_table(run, save_map, draw, meadow,
         ({"ABUNDANCES": save_map(MAP * 0 - 9999, file="empty.tif")}, "no valid pixels"),
         ({"ZONES": draw([((50, 50, 60, 60),)])}, "No point or polygon"),
         ({"ZONES": old}, "would overwrite the input"),
+        ({"ZONES": old, "OUTPUT": f"ogr:dbname='{old}' table=\"old\" (geom)"}, "overwrite the input table"),
         ({"OUTPUT": tmp_path / "table.what"}, "cannot be saved with this extension"),
         ({"feedback": new_feedback("Writing the table")}, "Cancelled"),
     ]:

@@ -74,10 +74,10 @@ def test_a_raster_by_hand(grid, run, save_map):
     single = save_map(100 * truth, (), *grid, file="single.tif")
     found = run("validate", ABUNDANCES=path, REFERENCE_RASTER=single, MATERIALS="1,3")
     assert found == pytest.approx(BY_HAND, abs=1e-6)
-    bands = np.vstack([1 - truth, truth / 4, 0.75 * truth])
+    bands = np.vstack([[[[np.nan, -9999, 350, 420, 380]]], truth / 4, 0.75 * truth])
     for names, others in [
-        (["sealed", "tall tree", "grass"], {}),
-        (["sealed", "bush", "lawn"], {"REFERENCE_MATERIALS": "2-3"}),
+        (["height", "tall tree", "grass"], {}),
+        (["height", "bush", "lawn"], {"REFERENCE_MATERIALS": "2-3"}),
     ]:
         several = save_map(bands, names, *grid, file="several.tif")
         found = run("validate", ABUNDANCES=path, REFERENCE_RASTER=several, MATERIALS="1,3", **others)
@@ -121,6 +121,18 @@ def test_a_fine_reference_in_another_crs(transform, run, save_map, tmp_path):
     found = run("validate", ABUNDANCES=path, REFERENCE_RASTER=fine)
     assert found["SAMPLE_COUNT"] == 144
     assert found["MAE"] < 0.01
+
+
+def test_a_world_map_against_a_local_one(run, save_map):
+    world = save_map(np.full((1, 180, 360), 0.5), (), (-180, 1, 0, 90, 0, -1), "EPSG:4326")
+    local = save_map(
+        np.full((1, 40, 40), 0.25), (), (300_000, 1e4, 0, 1e6, 0, -1e4), "EPSG:32618", file="l.tif"
+    )
+    there, back = (
+        run("validate", ABUNDANCES=a, REFERENCE_RASTER=b) for a, b in ((world, local), (local, world))
+    )
+    assert (there["BIAS"], back["BIAS"]) == pytest.approx((0.25, -0.25))
+    assert there["SAMPLE_COUNT"] == back["SAMPLE_COUNT"] >= 12
 
 
 def test_a_refusal_or_a_cancel_leaves_the_old_report(run, save_map, draw, tmp_path, new_feedback):
