@@ -196,10 +196,7 @@ def _side(raster: Fractions) -> Side:
 
 
 def _comparisons(pairs: Sequence[Pair], ours: Side, theirs: Side) -> list[Comparison]:
-    return [
-        Comparison(ours.label(pair.ours), theirs.label(pair.theirs), pair.ours[0], Agreement())
-        for pair in pairs
-    ]
+    return [Comparison(ours.label(pair.ours), theirs.label(pair.theirs), Agreement()) for pair in pairs]
 
 
 def _tell(found: Sequence[Comparison], journal: Journal) -> None:

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.base.agreement import Agreement
-from ..palette import material_colors
 from .axes import Axis
 from .chart import Chart
 from .markup import Markup, figure, section, table, tag
 from .pages import Run, distrust, fact_list, page
 from .wording import counted, listed
 
+_DOT, _IDEAL, _TREND = "#0f5f8f", "#5b656f", "#d55e00"
 _MOST_PLOTS = 12
 _FEW_SAMPLES = 30
 _ALWAYS = (
@@ -29,11 +29,10 @@ _MEANINGS = (
 
 
 class Comparison(NamedTuple):
-    """What was held against what. `band` is the first of the map's, and gives the colour."""
+    """What was held against what."""
 
     estimated: str
     reference: str
-    band: int
     agreement: Agreement
 
     @property
@@ -104,18 +103,17 @@ def _scatter(comparison: Comparison) -> Markup:
     ends = np.array([measures.sample.min(initial=0), measures.sample.max(initial=1)])
     ticks = tuple(np.linspace(0, 1, 6).tolist())
     chart = Chart(Axis("Reference", ends[0], ends[1], ticks), Axis("Map", ends[0], ends[1], ticks), 450, 466)
-    color = material_colors(comparison.band + 1)[-1]
     many = len(estimates) > 300
     dots = tag(
-        "g", chart.dots(references, estimates, color, 2 if many else 3.5), fill_opacity=0.4 if many else 0.7
+        "g", chart.dots(references, estimates, _DOT, 2 if many else 3.5), fill_opacity=0.4 if many else 0.7
     )
-    marks = [dots, chart.line(ends, ends, [np.arange(2)], "#5b656f", "second")]
+    marks = [dots, chart.line(ends, ends, [np.arange(2)], _IDEAL, "second")]
     caption = f"MAE {_number(measures.mae)}, R² {_number(measures.r2)}."
     if measures.line:
         slope, intercept = measures.line
         x = np.linspace(references.min(), references.max(), 200)
         y = slope * x + intercept
-        marks.append(chart.line(x, y, [np.flatnonzero((y >= ends[0]) & (y <= ends[1]))], "#1d242b", "trend"))
+        marks.append(chart.line(x, y, [np.flatnonzero((y >= ends[0]) & (y <= ends[1]))], _TREND, "trend"))
         caption += f" The trend has a slope of {_number(slope)}, and starts at {_number(intercept)}."
     if len(estimates) < measures.count:
         caption += f" Shown: {len(estimates):,} samples, drawn at random."
