@@ -10,11 +10,11 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsField,
+    QgsFieldConstraints,
     QgsFields,
     QgsProcessing,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QVariant
 
 from ..rconmf_plugin.core.base.progress import Progress
 from ..rconmf_plugin.jobs.journal import Journal
@@ -22,7 +22,7 @@ from .common.base import Results
 from .common.features import POLYGONS, FeatureLayer, features
 from .common.fraction_algorithm import FractionAlgorithm
 from .common.parameters import Parameter, tr, with_help
-from .common.sink import Sink, SinkParameter
+from .common.sink import REAL, TEXT, WHOLE, Sink, SinkParameter
 from .common.values import Values
 
 if TYPE_CHECKING:
@@ -30,9 +30,9 @@ if TYPE_CHECKING:
 
 _ZONE_ID = "zone_id"
 _COLUMNS = {
-    "band": QVariant.Type.Int,
-    "material": QVariant.Type.String,
-    **dict.fromkeys(["hectares", "share", "pixels", "coverage"], QVariant.Type.Double),
+    "band": WHOLE,
+    "material": TEXT,
+    **dict.fromkeys(["hectares", "share", "pixels", "coverage"], REAL),
 }
 
 
@@ -100,11 +100,13 @@ class Areas(FractionAlgorithm):
 def _fields(zones: FeatureLayer | None) -> QgsFields:
     fields = QgsFields()
     if zones:
-        fields.append(QgsField(_ZONE_ID, QVariant.Type.LongLong))
+        fields.append(QgsField(_ZONE_ID, WHOLE))
         # A GeoPackage wants each fid once, and a zone has several rows.
         taken = {"fid", _ZONE_ID, *_COLUMNS}
         for own in zones.source.fields():
-            field = QgsField(own.name(), own.type(), own.typeName(), own.length(), own.precision())
+            field = QgsField(own)
+            # A zone has several rows, so no value of it stays unique.
+            field.setConstraints(QgsFieldConstraints())
             while field.name().lower() in taken:
                 field.setName(f"zone_{field.name()}")
             taken.add(field.name().lower())

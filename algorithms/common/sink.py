@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
+    Qgis,
     QgsCoordinateReferenceSystem,
     QgsDataSourceUri,
     QgsFeature,
@@ -20,7 +21,7 @@ from qgis.core import (
     QgsVectorLayer,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QVariant
+from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ...rconmf_plugin.core.base.errors import InputError
 from .features import FeatureLayer, as_text
@@ -31,7 +32,11 @@ if TYPE_CHECKING:
     from ...rconmf_plugin.jobs.files import Files
 
 _NO_FILE = re.compile(r"TEMPORARY_OUTPUT$|\w{2,}:")
-_CSV_TYPES = {QVariant.Type.Double: "Real", QVariant.Type.Int: "Integer", QVariant.Type.LongLong: "Integer64"}
+# QGIS 3.38 began to name the types of fields as Qt 6 does.
+if Qgis.QGIS_VERSION_INT >= 33800:
+    TEXT, WHOLE, REAL = QMetaType.Type.QString, QMetaType.Type.LongLong, QMetaType.Type.Double
+else:
+    TEXT, WHOLE, REAL = QVariant.Type.String, QVariant.Type.LongLong, QVariant.Type.Double
 
 
 class SinkParameter(QgsProcessingParameterFeatureSink):
@@ -113,5 +118,7 @@ def _write_csv(path: Path, fields: QgsFields, rows: Iterable[QgsFeature]) -> Non
         return (value if isinstance(value, (int, float)) else as_text(value) for value in row.attributes())
 
     write_table(path, fields.names(), (list(cells(row)) for row in rows))
-    types = (_CSV_TYPES.get(field.type(), "String") for field in fields)
+    types = (
+        "Real" if each.type() == REAL else "Integer64" if each.isNumeric() else "String" for each in fields
+    )
     path.with_suffix(".csvt").write_text(",".join(types) + "\n", encoding="utf-8")
