@@ -6,8 +6,20 @@ from .estimate_order import EstimateOrder
 from .evaluate import Evaluate
 from .extract_spectra import ExtractSpectra
 from .identify import Identify
+from .open_product import OpenProduct
 from .simulate import Simulate
 from .unmix import Unmix
 from .validate import Validate
 
-ALGORITHMS = (Unmix, EstimateOrder, Abundances, Identify, Simulate, Evaluate, ExtractSpectra, Validate, Areas)
+ALGORITHMS = (
+    Unmix,
+    EstimateOrder,
+    Abundances,
+    Identify,
+    Simulate,
+    Evaluate,
+    ExtractSpectra,
+    Validate,
+    Areas,
+    OpenProduct,
+)

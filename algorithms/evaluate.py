@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from ..rconmf_plugin.jobs.journal import Journal
 from .common.base import Algorithm, Results
+from .common.layer_settings import layer_settings
 from .common.parameters import Parameter, advanced, library, raster, scale_factor, table_output, tr
 from .common.values import Values
 
@@ -85,9 +86,11 @@ class Evaluate(Algorithm):
         self._rasters = [
             values.raster(name)[0] for name in (self.ABUNDANCES, self.REFERENCE_ABUNDANCES, self.INPUT)
         ]
+        self._layer_settings = layer_settings(values.raster(self.INPUT)[1])
 
     def execute(self, values: Values, journal: Journal) -> Results:
         from ..rconmf_plugin.jobs.evaluate import Solution, evaluate
+        from ..rconmf_plugin.raster.reading.selection import Selection
 
         abundances, reference_abundances, scene = self._rasters
         scores = evaluate(
@@ -95,6 +98,7 @@ class Evaluate(Algorithm):
             Solution(values.file(self.REFERENCE_ENDMEMBERS), reference_abundances),
             journal,
             scene_path=scene,
+            selection=Selection(**self._layer_settings),
             factor=values.number(self.SCALE_FACTOR),
             table_path=values.output(self.OUTPUT_TABLE),
         )

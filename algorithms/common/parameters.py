@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -55,8 +56,21 @@ class _RasterParameter(QgsProcessingParameterRasterLayer):
     """
 
     def checkValueIsAcceptable(self, value: Any, context: QgsProcessingContext | None = None) -> bool:
-        is_file = isinstance(value, str) and os.path.isfile(value)
-        return is_file or super().checkValueIsAcceptable(value, context)
+        return is_for_gdal(value) or super().checkValueIsAcceptable(value, context)
+
+    def createFileFilter(self) -> str:
+        from ...rconmf_plugin.raster.products import file_filter
+
+        return f"{super().createFileFilter()};;{file_filter()}"
+
+
+def is_for_gdal(value: Any) -> bool:
+    """Whether it is a file, a folder, or one of GDAL's names for a part of a file."""
+    if not isinstance(value, str):
+        return False
+    return os.path.exists(value.partition("|option:")[0]) or bool(
+        re.match(r"/vsi|vrt://|[A-Z][A-Z\d_]+:", value)
+    )
 
 
 def raster(name: str, label: str, text: str, optional: bool = False) -> Parameter:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessing,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
     QgsRectangle,
@@ -27,12 +28,19 @@ if TYPE_CHECKING:
     from ...rconmf_plugin.raster.reading.selection import Selection
 
 
+def clouds_switch(name: str) -> Parameter:
+    text = tr("Keep the pixels that the product flags as cloud, cirrus or cloud shadow.")
+    # Optional, or else the modeler finds fault with models that were saved without it.
+    return with_help(QgsProcessingParameterBoolean(name, tr("Keep clouds"), False, optional=True), text)
+
+
 class SceneAlgorithm(Algorithm):
     INPUT = "INPUT"
     MASK = "MASK"
     EXCLUDE = "EXCLUDE"
     EXCLUDE_RASTER = "EXCLUDE_RASTER"
     EXCLUDE_VALUES = "EXCLUDE_VALUES"
+    KEEP_CLOUDS = "KEEP_CLOUDS"
     EXTENT = "EXTENT"
     BANDS = "BANDS"
     EXCLUDE_WAVELENGTHS = "EXCLUDE_WAVELENGTHS"
@@ -40,7 +48,8 @@ class SceneAlgorithm(Algorithm):
 
     def input_parameter(self) -> Parameter:
         text = tr(
-            "A hyperspectral or multispectral raster, best as reflectance. Bad bands and nodata are left out."
+            "A hyperspectral or multispectral raster, best as reflectance, or a product's file as it was "
+            "delivered. Bad bands and nodata are left out."
         )
         return raster(self.INPUT, tr("Raster"), text)
 
@@ -66,6 +75,7 @@ class SceneAlgorithm(Algorithm):
                     tr("Its values to leave out"),
                     tr("Values of that raster, such as 3, 8-10. Empty: all but 0 and nodata."),
                 ),
+                clouds_switch(self.KEEP_CLOUDS),
                 with_help(extent, tr("Use only the pixels inside this rectangle, which may be in any CRS.")),
                 line(
                     self.BANDS, tr("Bands to use"), tr("Band numbers, such as 1-30, 45, 60-100. Empty: all.")
@@ -104,6 +114,7 @@ class SceneAlgorithm(Algorithm):
             bands=values.text(self.BANDS),
             exclude_wavelengths=values.text(self.EXCLUDE_WAVELENGTHS),
             exclusion=exclusion,
+            keep_clouds=values.switch(self.KEEP_CLOUDS),
             **self._layer_settings,
         )
         return SceneInput(self._path, self._with_shapes(selection, values, journal), self._polygon_files)

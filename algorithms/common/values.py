@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,7 +17,7 @@ from qgis.core import (
 )
 
 from ...rconmf_plugin.core.base.errors import InputError
-from .parameters import tr
+from .parameters import is_for_gdal, tr
 
 
 @dataclass
@@ -76,8 +75,8 @@ class Values:
     def raster(self, name: str) -> tuple[Any, QgsRasterLayer | None]:
         """The path that GDAL opens, and the layer if there is one. A bare file is not loaded as a layer."""
         value = self.parameters.get(name)
-        is_file = isinstance(value, str) and os.path.isfile(value)
-        if is_file and QgsProcessingUtils.mapLayerFromString(value, self.context, False) is None:
+        value = self.text(name) if isinstance(value, QgsProperty) else value
+        if is_for_gdal(value) and QgsProcessingUtils.mapLayerFromString(value, self.context, False) is None:
             return value, None
         layer = self.algorithm.parameterAsRasterLayer(self.parameters, name, self.context)
         if layer is None:

@@ -9,8 +9,12 @@ from .text import Warn, read_text
 
 
 def read_header(path: str | Path, warn: Warn | None = None) -> dict[str, str]:
+    return parse_header(read_text(path, warn), path)
+
+
+def parse_header(text: str, path: str | Path) -> dict[str, str]:
     """The header's items by lower-case key, such as `data type`. A value in braces comes without them."""
-    lines = enumerate(read_text(path, warn).split("\n"), start=1)
+    lines = enumerate(text.split("\n"), start=1)
     first = next((line for _, line in lines if line.strip()), "")
     if not first.strip().upper().startswith("ENVI"):
         raise InputError(f"{path} is not an ENVI header: its first line is not 'ENVI'. Check the file.")

@@ -32,6 +32,10 @@ def read_text(path: str | Path, warn: Warn | None = None) -> str:
         data = Path(path).read_bytes()
     except OSError as error:
         raise unreadable(path, error) from error
+    return decode_text(data, path, warn)
+
+
+def decode_text(data: bytes, path: str | Path, warn: Warn | None = None) -> str:
     text = _decode(data, path, warn)
     if "\0" in text:
         raise InputError(f"{path} is not a text file, or is damaged. Check that it is the right file.")

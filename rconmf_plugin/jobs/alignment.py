@@ -19,6 +19,8 @@ _FEWEST_BANDS = 2
 
 def on_scene(library: Library, scene: Scene, journal: Journal, progress: Progress) -> tuple[Library, Scene]:
     """The library on all of the scene's bands, and the scene with only those that every spectrum covers."""
+    if scene.source.lacks_wavelengths and library.wavelengths is not None:
+        raise InputError(scene.source.lacks_wavelengths)
     resampled = resample(library, scene.band_count, scene.wavelengths, scene.widths, progress)
     note_band_numbers(library, scene.path, scene.wavelengths, journal)
     return resampled, scene.keeping(covered_bands(resampled, scene.used, scene.path, journal))

@@ -13,6 +13,7 @@ from ..library.parsing.table import write_table
 from ..library.resample import resample
 from ..library.spectra import Library
 from ..raster.compare import abundance_pairs, scene_pairs
+from ..raster.reading.selection import Selection
 from ..raster.reading.source import open_source
 from .alignment import covered_bands, in_units_of, note_band_numbers, on_scene
 from .files import Files, SceneInput, job_files, naming
@@ -35,6 +36,7 @@ def evaluate(
     journal: Journal,
     *,
     scene_path: str | None = None,
+    selection: Selection | None = None,
     factor: float | None = None,
     table_path: str | None = None,
 ) -> Scores:
@@ -51,7 +53,9 @@ def evaluate(
                     scores, abundance_pairs(estimated.abundances, reference.abundances, progress)
                 )
         if estimated.abundances and scene_path:
-            scores = replace(scores, rre=_rre(ours, estimated.abundances, scene_path, files, journal))
+            # Whether clouds count was settled when the abundances were mapped.
+            scene = SceneInput(scene_path, replace(selection or Selection(), keep_clouds=True))
+            scores = replace(scores, rre=_rre(ours, estimated.abundances, scene, files, journal))
         if not estimated.abundances and (reference.abundances or scene_path):
             journal.warn(
                 "The abundance RMSE and the RRE need the estimated abundances, which were not given."
@@ -92,12 +96,12 @@ def _score_endmembers(ours: Library, theirs: Library, factor: float | None, jour
     return score_endmembers(scaled.spectra[bands], truth)
 
 
-def _rre(endmembers: Library, abundances: str, path: str, files: Files, journal: Journal) -> float:
-    scene = files.read_scene(SceneInput(path), seed=0, until=0.45, to_fit=False)
+def _rre(endmembers: Library, abundances: str, raster: SceneInput, files: Files, journal: Journal) -> float:
+    scene = files.read_scene(raster, seed=0, until=0.45, to_fit=False)
     endmembers, scene = on_scene(endmembers, scene, journal, journal.phase("Resampling the spectra", 0.46))
-    endmembers = in_units_of(endmembers, scene.used, scene.sample, path, None, journal)
+    endmembers = in_units_of(endmembers, scene.used, scene.sample, raster.path, None, journal)
     blocks = scene_pairs(scene, abundances, journal.phase("Rebuilding the scene", 1))
-    with naming(path):
+    with naming(raster.path):
         return reconstruction_error(endmembers.spectra[scene.used], blocks)
 
 

@@ -99,11 +99,7 @@ class Placed:
 def place(layer: Layer, source: Source, files: Files, journal: Journal, until: float) -> Placed:
     files.protect(filter(None, [layer.file]))
     progress = journal.phase("Reading the features", until)
-    if source.turned:
-        raise InputError(
-            f"The band axis of {source.path} is not its first, so QGIS may show it on its side, and "
-            f"'{layer.name}' cannot be placed on it. Convert it to a GeoTIFF first."
-        )
+    source.check_placed()
     with locating(source.path):
         placement, crs = Placement(source.grid), crs_of(source.grid)
         wkt, frame = "" if crs is None else crs.ExportToWkt(["FORMAT=WKT2_2018"]), placement.frame()

@@ -47,6 +47,8 @@ def _left_out(selection: Selection) -> dict[str, str]:
     choices = {}
     if selection.excluded_polygons is not None:
         choices["Polygons to leave out"] = f"{len(selection.excluded_polygons)} polygon(s)"
+    if selection.keep_clouds:
+        choices["Clouds that the product flags"] = "kept"
     if selection.exclusion:
         choices["Raster of pixels to leave out"] = selection.exclusion.path
         choices["Its values to leave out"] = selection.exclusion.values or "all but 0"

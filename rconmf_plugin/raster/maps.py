@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Callable, NamedTuple
@@ -15,13 +15,16 @@ import numpy as np
 from ..core.algebra.mixing import Deviations, Model
 from ..core.base.progress import Progress, part, silent
 from .base.grid import Grid, Window
-from .reading.stream import Block, Stream
+from .reading.source import Reader
+from .reading.stream import BLOCK_VALUES, Block, Stream
+from .reading.swath import SwathLayers
 from .scene import Scene
 from .writing.formats import driver_for, parse_options
 from .writing.writer import NODATA, Content, RasterWriter, check_writable
 
 _PREVIEW_SIDE = 256
 _PREVIEW_VALUES = 1 << 22
+_SWATH_VALUES = 40 << 20
 # These suit floats alone, so the map of classes goes without them.
 _FLOAT_OPTIONS = ("PREDICTOR", "NBITS", "MAX_Z_ERROR", "DISCARD_LSB", "PHOTOMETRIC")
 
@@ -122,14 +125,47 @@ def write_maps(
         if scene.area.is_partial:
             for writer in writers:
                 writer.clear(part(progress, 0, 0))
-        stream = Stream(scene.source, scene.used, scene.area, work, values_per_pixel=4 * len(names))
-        stream.run(receive, part(progress, 0, 0.98))
+        layer_count = len(names) * (2 if deviations else 1) + 2
+        _run(scene, work, receive, len(names), layer_count, part(progress, 0, 0.98))
         summary = tally.summary(scene.signal, colors)
         if tag:
             for output, writer in zip(maps, writers):
                 tag(output.kind, summary, writer)
     progress(1)
     return summary
+
+
+def _run(
+    scene: Scene,
+    work: Callable[[Block, Progress], _Solved],
+    receive: Callable[[_Solved], None],
+    count: int,
+    layer_count: int,
+    progress: Progress,
+) -> None:
+    """A swath is solved in the order of its file and then put on the map, if its maps fit in memory."""
+    swath = scene.source.swath
+    if swath is None or layer_count * swath.source.grid.whole.size > _SWATH_VALUES:
+        Stream(scene.source, scene.used, scene.area, work, values_per_pixel=4 * count).run(receive, progress)
+        return
+    stored, held = scene.as_stored(), SwathLayers(swath, layer_count)
+    stream = Stream(stored.source, scene.used, stored.area, work, values_per_pixel=4 * count)
+    stream.run(lambda solved: held.put(solved.window, solved.layers), part(progress, 0, 0.9))
+    bounds = scene.area.bounds
+    with closing(Reader(scene.source, scene.used)) as reader:
+        for strip in bounds.strips(BLOCK_VALUES // layer_count):
+            progress(0.9 + 0.1 * (strip.y - bounds.y) / bounds.height)
+            layers, probe = held.on_map(strip), None
+            valid = (layers[-1] > 0) & scene.area.inside(strip).ravel()
+            layers *= valid
+            sums = layers[:-1].sum(axis=1, dtype=float)
+            np.copyto(layers[:-1], NODATA, where=~valid)
+            if valid.any():
+                row, column = divmod(int(valid.argmax()), strip.width)
+                first = Window(strip.x + column, strip.y + row, 1, 1)
+                spectrum = scene.pixels(Block(first, *reader.read(first)))[1]
+                probe = (first.x, first.y, math.hypot(*spectrum[:, 0].tolist()))
+            receive(_Solved(strip, layers, sums, int(valid.sum()), probe))
 
 
 def _maps(

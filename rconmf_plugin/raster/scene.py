@@ -10,14 +10,16 @@ import numpy as np
 
 from ..core.base.errors import InputError
 from ..core.base.progress import Progress, part, silent
+from .products import open_product
 from .reading.area import Area, area_name, footprint, missed, polygons_flag, select_area
 from .reading.exclusion import exclusion_flag
 from .reading.nodata import NodataRule, nodata_rule
 from .reading.sample import SAMPLE_PIXELS, draw_sample
 from .reading.screening import constant_bands, dark_bands, empty_bands, repeated_bands
 from .reading.selection import Selection, band_list
-from .reading.source import Source, open_source
+from .reading.source import Source
 from .reading.stream import Block
+from .reading.swath import area_in_swath
 
 SCREENING_PIXELS = 1 << 13
 _FEWEST_BANDS = 2
@@ -86,6 +88,13 @@ class Scene:
             self, rule=self.rule.of_bands(kept), used=self.used[kept], raw_sample=self.raw_sample[kept]
         )
 
+    def as_stored(self) -> Scene:
+        """The same pixels on the grid of the file, where they are quickest to read."""
+        swath = self.source.swath
+        if swath is None:
+            return self
+        return replace(self, source=swath.source, area=area_in_swath(swath, self.area))
+
     def pixels(self, block: Block) -> tuple[np.ndarray, np.ndarray]:
         """Whether each pixel of a block of the used bands is valid, and the valid ones in physical units."""
         valid = block.shown & self.rule.is_valid(block.raw)
@@ -121,8 +130,9 @@ def open_scene(
     selection = selection or Selection()
     scene = _chosen_bands(_whole_scene(_opened(path, selection, part(progress, 0, 0)), selection), selection)
     scene = _unflagged_pixels(scene, selection, part(progress, 0, 0.1))
+    stored = scene.as_stored()
     sample = draw_sample(
-        scene.source, scene.used, scene.area, scene.rule, sample_pixels, seed, part(progress, 0.1, 0.9)
+        stored.source, scene.used, stored.area, scene.rule, sample_pixels, seed, part(progress, 0.1, 0.9)
     )
     if scene.area.left_out and not sample.raw.size:
         raise InputError(f"No valid pixel of {scene.path} is left. {' '.join(scene.notes)} Leave out less.")
@@ -142,11 +152,12 @@ def placement(
 ) -> tuple[str, tuple[float, ...]]:
     """The scene's CRS as WKT, and the box (xmin, ymin, xmax, ymax) around it. No pixel is read."""
     source = _opened(path, selection, progress)
+    source.check_placed()
     return source.grid.shown_crs, footprint(source.path, source.grid)
 
 
 def _opened(path: str | os.PathLike, selection: Selection, progress: Progress) -> Source:
-    source = open_source(path, progress)
+    source = open_product(path, progress)
     if selection.crs and not (selection.is_crs_a_guess and source.grid.crs):
         return replace(source, grid=replace(source.grid, crs=selection.crs))
     return source
@@ -158,21 +169,13 @@ def _whole_scene(source: Source, selection: Selection) -> Scene:
             f"{source.path} has only one band, and unmixing needs a spectrum in each pixel. "
             "Stack the bands into one raster, with Build Virtual Raster for example."
         )
-    if source.turned and area_name(selection):
-        raise InputError(
-            f"The band axis of {source.path} is not its first, so QGIS may show it on its side, and "
-            f"{area_name(selection)} cannot be placed on it. Run on the whole raster, or convert it first."
-        )
+    if area_name(selection) or selection.excluded_polygons:
+        source.check_placed()
     area = select_area(source.path, source.grid, selection)
     on_layer = selection.for_bands(source.band_count)
     rule = nodata_rule(source.bands, on_layer.nodata, on_layer.unticked)
-    scene = Scene(source, area, rule, np.arange(source.band_count), np.empty((source.band_count, 0)), ())
-    if source.turned:
-        return scene._noting(
-            f"The file's band axis is not its first. It was read as {scene.width} × {scene.height} pixels of "
-            f"{scene.band_count} bands, and the maps are on that grid."
-        )
-    return scene
+    count = source.band_count
+    return Scene(source, area, rule, np.arange(count), np.empty((count, 0)), source.notes)
 
 
 def _chosen_bands(scene: Scene, selection: Selection) -> Scene:
@@ -195,9 +198,14 @@ def _unflagged_pixels(scene: Scene, selection: Selection, progress: Progress) ->
         flags.append(polygons_flag(scene.path, grid, selection.excluded_polygons))
     if selection.exclusion:
         flags.append(exclusion_flag(selection.exclusion, grid))
+    chosen = [flag.reason for flag in flags]
+    flags += [flag for flag in scene.source.flags if not (flag.is_cloud and selection.keep_clouds)]
     area, counts = scene.area.without(flags, progress)
-    for flag, count in zip(flags, counts):
-        scene = scene._noting(f"Left out {count:,} pixel{'s' * (count != 1)}: {flag.reason}.")
+    for reason, is_cloud in {flag.reason: flag.is_cloud for flag in flags}.items():
+        count = sum(count for flag, count in zip(flags, counts) if flag.reason == reason)
+        if count or reason in chosen:
+            remedy = " Tick 'Keep clouds' to map them." if is_cloud else ""
+            scene = scene._noting(f"Left out {count:,} pixel{'s' * (count != 1)}: {reason}.{remedy}")
     return replace(scene, area=area)
 
 

@@ -21,6 +21,7 @@ PUBLIC_NAMES = {
     "evaluate": (["ENDMEMBERS", "REFERENCE_ENDMEMBERS"], ["ABUNDANCES", "REFERENCE_ABUNDANCES", "INPUT"]),
     "extractspectra": (["INPUT", "FEATURES", "OUTPUT"], [*SHARED, "NAME_FIELD"]),
     "validate": (["ABUNDANCES"], ["REFERENCE", "FIELD", "REFERENCE_RASTER", "MATERIALS", "OUTPUT_REPORT"]),
+    "openproduct": (["INPUT", "OUTPUT"], ["KEEP_CLOUDS"]),
     "areas": (["ABUNDANCES", "OUTPUT"], ["ZONES"]),
 }
 Flag = QgsProcessingParameterDefinition.Flag

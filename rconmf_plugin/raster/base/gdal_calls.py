@@ -5,11 +5,12 @@ from __future__ import annotations
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Callable
+from typing import Any, Callable
 
 from osgeo import gdal
 
 from ...core.base.errors import InputError
+from .vsi import Locator
 
 
 class Messages:
@@ -35,7 +36,8 @@ def quietly() -> Iterator[Messages]:
     gdal.PushErrorHandler(messages.receive)
     try:
         # Where a user has turned this on, GDAL 3.6 scrambles BIL.
-        with thread_option("GDAL_ONE_BIG_READ", "NO"):
+        # And it would leave a file of its own beside a .tar.gz.
+        with thread_option("GDAL_ONE_BIG_READ", "NO"), thread_option("CPL_VSIL_GZIP_WRITE_PROPERTIES", "NO"):
             yield messages
     except Exception as error:
         # A traceback would keep files open, and QGIS crashes if one is closed after it has shut GDAL down.
@@ -68,10 +70,13 @@ def thread_option(name: str, value: str) -> Iterator[None]:
         gdal.SetThreadLocalConfigOption(name, before)
 
 
-def open_dataset(path: str, kind: int = gdal.OF_RASTER) -> gdal.Dataset:
-    dataset = None
+def open_dataset(source: str, kind: int = gdal.OF_RASTER, shown_as: str = "", **limits: Any) -> gdal.Dataset:
+    """`source` may end in open options, as a layer's does. `limits` are further keywords of `gdal.OpenEx`."""
+    dataset, locator, path = None, Locator.of(source), shown_as or source
     with quietly() as messages:
-        dataset = gdal.OpenEx(path, kind | gdal.OF_VERBOSE_ERROR)
+        dataset = gdal.OpenEx(
+            locator.name, kind | gdal.OF_VERBOSE_ERROR, open_options=locator.options, **limits
+        )
     if dataset is not None:
         return dataset
     if "too small" in messages.cause:

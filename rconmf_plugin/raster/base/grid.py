@@ -18,9 +18,18 @@ class Window(NamedTuple):
     width: int
     height: int
 
+    @classmethod
+    def around(cls, rows: np.ndarray, columns: np.ndarray) -> Window:
+        return cls(int(columns.min()), int(rows.min()), int(np.ptp(columns)) + 1, int(np.ptp(rows)) + 1)
+
     @property
     def size(self) -> int:
         return self.width * self.height
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        """Its rows and columns in an array of the whole raster."""
+        return slice(self.y, self.y + self.height), slice(self.x, self.x + self.width)
 
     def overlap(self, other: Window) -> Window:
         """The part inside `other`, which may have no size."""
@@ -31,8 +40,7 @@ class Window(NamedTuple):
 
     def within(self, outer: Window) -> tuple[slice, slice]:
         """Its rows and columns in an array of the window around it."""
-        x, y = self.x - outer.x, self.y - outer.y
-        return slice(y, y + self.height), slice(x, x + self.width)
+        return self._replace(x=self.x - outer.x, y=self.y - outer.y).slices
 
     def strips(self, pixels: int) -> list[Window]:
         """Runs of whole rows, of at most `pixels` where a row allows."""
@@ -60,7 +68,7 @@ class Grid:
         points = () if transform else dataset.GetGCPs()
         gcps = tuple((p.GCPX, p.GCPY, p.GCPZ, p.GCPPixel, p.GCPLine) for p in points)
         crs = dataset.GetGCPSpatialRef() if gcps else dataset.GetSpatialRef()
-        wkt = crs.ExportToWkt(["FORMAT=WKT2_2018"]) if crs else ""
+        wkt = wkt_of(crs)
         return cls(dataset.RasterXSize, dataset.RasterYSize, transform, wkt, gcps, dataset.GetMetadata("RPC"))
 
     @property
@@ -101,7 +109,7 @@ class Grid:
         if self.rpc:
             dataset.SetMetadata(self.rpc, "RPC")
 
-    def lies_on(self, other: Grid) -> bool:
+    def lies_on(self, other: Grid, within: float = _SAME_PLACE) -> bool:
         """Whether the pixels coincide, as far as both grids say where they are."""
         if self.whole != other.whole:
             return False
@@ -109,4 +117,8 @@ class Grid:
             return True
         corners = [[1, 1, 1], [0, self.width, 0], [0, 0, self.height]]
         ours, theirs = np.reshape(self.transform, (2, 3)), np.reshape(other.transform, (2, 3))
-        return bool(np.abs((ours - theirs) @ corners).max() <= _SAME_PLACE * np.abs(ours[:, 1:]).max())
+        return bool(np.abs((ours - theirs) @ corners).max() <= within * np.abs(ours[:, 1:]).max())
+
+
+def wkt_of(crs: osr.SpatialReference | None) -> str:
+    return crs.ExportToWkt(["FORMAT=WKT2_2018"]) if crs else ""

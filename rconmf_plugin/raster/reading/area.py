@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from osgeo import gdal, ogr
@@ -12,7 +13,7 @@ from ...core.base.errors import InputError
 from ...core.base.progress import Progress
 from ..base.gdal_calls import failing_with
 from ..base.grid import Grid, Window
-from .flags import Flag, Stencil
+from .flags import Flag, Receive, Stencil
 from .selection import Selection
 
 # GCPs and RPCs bend straight edges, so those are cut into this many pieces across the raster.
@@ -49,12 +50,15 @@ class Area:
         """The rest of the area, and how many pixels each flag took from it in turn."""
         stencil, counts = Stencil(self.bounds), [0] * len(flags)
         rest = replace(self, left_out=stencil)
+
+        def receive(index: int, window: Window, marked: np.ndarray) -> None:
+            progress((index + (window.y - self.bounds.y) / self.bounds.height) / len(flags))
+            if marked.any():
+                counts[index] += int(np.count_nonzero(marked & rest.inside(window)))
+                stencil.mark(window, marked)
+
         for index, flag in enumerate(flags):
-            for window, marked in flag.marks(self.bounds):
-                progress((index + (window.y - self.bounds.y) / self.bounds.height) / len(flags))
-                if marked.any():
-                    counts[index] += int(np.count_nonzero(marked & rest.inside(window)))
-                    stencil.mark(window, marked)
+            flag.marks(self.bounds, partial(receive, index))
         return rest if any(counts) else self, counts
 
 
@@ -80,13 +84,13 @@ def polygons_flag(path: str, grid: Grid, polygons: Sequence[bytes]) -> Flag:
     def failure(cause: str) -> InputError:
         return InputError(f"The polygons to leave out cannot be laid on {path} ({cause}). Repair them.")
 
-    def marks(bounds: Window) -> Iterator[tuple[Window, np.ndarray]]:
+    def marks(bounds: Window, receive: Receive) -> None:
         with failing_with(failure):
             shape = _in_pixels(grid, [ogr.CreateGeometryFromWkb(wkb) for wkb in polygons])
         for strip in bounds.strips(_DRAWN_PIXELS):
             with failing_with(failure):
                 marked = _drawn(shape, strip)
-            yield strip, marked
+            receive(strip, marked)
 
     return Flag("they lie in the polygons to leave out", marks)
 

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from osgeo import gdal, gdal_array
 
-from ...files.envi import read_header, split_list
+from ...core.base.errors import InputError
+from ...files.envi import split_list
 from ...files.wavelengths import to_nanometers
 
 _DESCRIBED = re.compile(r"(\d+\.?\d*)\s*(nanomet\w+|micromet\w+|nm|[uµμ]m)\b", re.IGNORECASE)
+_LISTS = ("wavelengths", "widths", "is_bad", "is_alpha", "scales", "offsets")
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,55 @@ class Bands:
     dtype: np.dtype
     invalid: tuple[tuple[float, float], ...] = ()
 
+    @classmethod
+    def plain(cls, count: int, dtype: np.dtype) -> Bands:
+        """Bands of which nothing is known."""
+        none = np.zeros(count, bool)
+        return cls(
+            ("",) * count, None, None, none, none, np.ones(count), np.zeros(count), (None,) * count, dtype
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence[Bands]) -> Bands:
+        lists = {name: [getattr(part, name) for part in parts] for name in _LISTS}
+        return cls(
+            names=tuple(name for part in parts for name in part.names),
+            nodata=tuple(value for part in parts for value in part.nodata),
+            dtype=np.result_type(*{part.dtype for part in parts}),
+            invalid=tuple(span for span in parts[0].invalid if all(span in part.invalid for part in parts)),
+            **{name: _joined(values) for name, values in lists.items()},
+        )
+
+    def taking(self, order: np.ndarray) -> Bands:
+        lists = {name: values[order] for name in _LISTS if (values := getattr(self, name)) is not None}
+        names, nodata = (tuple(values[index] for index in order) for values in (self.names, self.nodata))
+        return replace(self, **{"names": names, "nodata": nodata, **lists})
+
+    def at(
+        self,
+        centers: np.ndarray,
+        widths: np.ndarray | None,
+        unit: str | None = "nm",
+        width_unit: str | None = None,
+    ) -> Bands:
+        """With these wavelengths. A band without a positive one is bad."""
+        centers = np.where((centers > 0) & (centers < np.inf), centers, np.nan)
+        wavelengths = _nanometers(centers, unit, centers)
+        if wavelengths is None:
+            return self
+        widths = None if widths is None else _nanometers(widths, width_unit or unit, centers)
+        return replace(self, wavelengths=wavelengths, widths=widths).without(np.isnan(centers))
+
+    def scaled(self, scales: np.ndarray, offsets: np.ndarray) -> Bands:
+        """With these scales and offsets. A band whose scale is 0 is bad."""
+        return replace(self, scales=np.where(scales == 0, 1, scales), offsets=offsets).without(scales == 0)
+
+    def with_fill(self, value: float | None) -> Bands:
+        return replace(self, nodata=(value and _as_stored(value, self.dtype),) * len(self.names))
+
+    def without(self, is_bad: np.ndarray) -> Bands:
+        return replace(self, is_bad=self.is_bad | is_bad)
+
     def physical(self, raw: np.ndarray, bands: np.ndarray) -> np.ndarray:
         """d×n raw values of these bands as physical float32. Raises FloatingPointError on overflow."""
         # Values that float32 cannot hold exactly may owe their digits to an offset, so they are scaled first.
@@ -48,42 +99,27 @@ class Bands:
             return values.astype(np.float32, copy=False)
 
 
-def describe_bands(dataset: gdal.Dataset, header: dict[str, str]) -> Bands:
-    """`header` holds ENVI items, which serve where the bands' own items are silent."""
+def describe_bands(path: str, dataset: gdal.Dataset, own_header: dict[str, str]) -> Bands:
+    """`own_header` holds ENVI items, which serve where the bands' own items are silent."""
     bands = [dataset.GetRasterBand(number) for number in range(1, dataset.RasterCount + 1)]
     items = [_lower_keys(band.GetMetadata()) for band in bands]
-    header = {**_lower_keys(dataset.GetMetadata()), **_lower_keys(dataset.GetMetadata("ENVI")), **header}
+    header = {**_lower_keys(dataset.GetMetadata()), **_lower_keys(dataset.GetMetadata("ENVI")), **own_header}
     wavelengths, widths = _spectral_axis(bands, items, header)
     types = [_dtype(band) for band in bands]
     # GDAL calls the fourth of four 8-bit bands alpha by default, even where it has a wavelength.
     is_alpha = np.array([band.GetColorInterpretation() == gdal.GCI_AlphaBand for band in bands])
-    scales, offsets = _scaling(bands, header)
-    return Bands(
+    described = Bands(
         names=tuple(band.GetDescription() for band in bands),
         wavelengths=wavelengths,
         widths=widths,
         is_bad=_by_band("bbl", items, header) == 0,
         is_alpha=is_alpha if wavelengths is None else is_alpha & np.isnan(wavelengths),
-        scales=scales,
-        offsets=offsets,
+        scales=np.ones(len(bands)),
+        offsets=np.zeros(len(bands)),
         nodata=tuple(_nodata(band, dtype, header) for band, dtype in zip(bands, types)),
         dtype=np.result_type(*set(types)),
     )
-
-
-def header_beside(path: str, dataset: gdal.Dataset) -> tuple[dict[str, str], list[str]]:
-    """The ENVI header that describes this raster, whatever its format, and the file that it came from."""
-    sizes = {"samples": dataset.RasterXSize, "lines": dataset.RasterYSize, "bands": dataset.RasterCount}
-    stem = path[: len(path) - len(Path(path).suffix)]
-    for file in (base + extension for base in (path, stem) for extension in (".hdr", ".HDR")):
-        try:
-            header = read_header(file)
-        except (ValueError, OSError):
-            continue
-        # A header of the same name may belong to another raster.
-        if all(_number(header.get(key, size)) == size for key, size in sizes.items()):
-            return header, [file]
-    return {}, []
+    return described.scaled(*_scaling(path, bands, header, own_header))
 
 
 def _spectral_axis(
@@ -130,20 +166,44 @@ def _by_band(key: str, items: list[dict[str, str]], header: dict[str, str]) -> n
     return np.where(np.isnan(own), listed, own) if len(listed) == len(own) else own
 
 
-def _scaling(bands: list[gdal.Band], header: dict[str, str]) -> tuple[np.ndarray, np.ndarray]:
+def _scaling(
+    path: str, bands: list[gdal.Band], header: dict[str, str], own_header: dict[str, str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Reflectance gains come before the bands' own scales, which may lead to radiance."""
     scales = np.nan_to_num([band.GetScale() or 1.0 for band in bands], nan=1)
     offsets = np.nan_to_num([band.GetOffset() or 0.0 for band in bands])
+    is_unscaled = (scales == 1).all() and not offsets.any()
+    for kind in ("data reflectance", "data") if is_unscaled else ("data reflectance",):
+        gains, shifts = (
+            _header_list(path, own_header, f"{kind} {key} values", len(bands)) for key in ("gain", "offset")
+        )
+        if gains.any() or shifts.any():
+            scales, offsets = gains if gains.any() else np.ones(len(bands)), shifts
+            break
     factor = _number(header.get("reflectance scale factor"))
     # A file that has both a factor and scales says the same thing twice.
     divisor = factor if 0 < factor < np.inf and (scales == 1).all() else 1
     return scales / divisor, offsets / divisor
 
 
+def _header_list(path: str, header: dict[str, str], key: str, count: int) -> np.ndarray:
+    """Zeros where there is none."""
+    values = _numbers(split_list(header.get(key) or "0") or ["0"])
+    if len(values) not in (1, count) or not np.isfinite(values).all():
+        raise InputError(
+            f"The header of {path} lacks a number for each of the {count} bands in '{key}'. Correct it."
+        )
+    return np.resize(values, count)
+
+
 def _nodata(band: gdal.Band, dtype: np.dtype, header: dict[str, str]) -> float | None:
     declared = band.GetNoDataValue()
     if declared is None and "data ignore value" not in header:
         return None
-    value = _number(header["data ignore value"] if declared is None else declared)
+    return _as_stored(_number(header["data ignore value"] if declared is None else declared), dtype)
+
+
+def _as_stored(value: float, dtype: np.dtype) -> float:
     with np.errstate(over="ignore"):
         return float(dtype.type(value)) if dtype.kind == "f" else value
 
@@ -156,6 +216,11 @@ def _dtype(band: gdal.Band) -> np.dtype:
     ):
         return np.dtype(np.int8)
     return np.dtype(gdal_array.GDALTypeCodeToNumericTypeCode(band.DataType))
+
+
+def _joined(lists: list[np.ndarray | None]) -> Any:
+    known = [values for values in lists if values is not None]
+    return np.concatenate(known) if len(known) == len(lists) else None
 
 
 def _lower_keys(items: dict[str, str]) -> dict[str, str]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,7 @@ from osgeo import gdal
 from ...core.base.errors import InputError
 from ..base.gdal_calls import failing_with, open_dataset, unreadable
 from ..base.grid import Grid, Window
-from .flags import Flag
+from .flags import Flag, Receive
 from .selection import Exclusion
 
 _STRIP_PIXELS = 1 << 20
@@ -22,11 +21,11 @@ def exclusion_flag(exclusion: Exclusion, grid: Grid) -> Flag:
     """A pixel goes by the value of the raster's first band under its centre."""
     ranges = exclusion.ranges()
 
-    def marks(bounds: Window) -> Iterator[tuple[Window, np.ndarray]]:
+    def marks(bounds: Window, receive: Receive) -> None:
         for strip in bounds.strips(_STRIP_PIXELS):
             with failing_with(unreadable(exclusion.path)):
                 marked = _marked(exclusion, ranges, grid, strip)
-            yield strip, marked
+            receive(strip, marked)
 
     values = f"the values {exclusion.values.strip()}" if ranges else "a value other than 0"
     return Flag(f"{exclusion.path} has {values} there", marks)

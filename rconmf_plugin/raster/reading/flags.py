@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Callable, NamedTuple
 
 import numpy as np
 
 from ..base.grid import Window
 
-Marks = Callable[[Window], Iterator[tuple[Window, np.ndarray]]]
+Receive = Callable[[Window, np.ndarray], None]
+Marks = Callable[[Window, Receive], None]
 """Goes through a window part by part, and tells which pixels of each, as rows × columns, are marked."""
 
 
@@ -19,14 +19,6 @@ class Flag(NamedTuple):
     reason: str
     marks: Marks
     is_cloud: bool = False
-
-
-def cloud_flag(marks: Marks) -> Flag:
-    return Flag("the product flags them as cloud, cirrus or cloud shadow", marks, is_cloud=True)
-
-
-def fault_flag(marks: Marks) -> Flag:
-    return Flag("the product flags them as empty or faulty", marks)
 
 
 class Stencil:

@@ -43,6 +43,7 @@ class Selection:
     polygons: tuple[bytes, ...] | None = None
     excluded_polygons: tuple[bytes, ...] | None = None
     exclusion: Exclusion | None = None
+    keep_clouds: bool = False
     crs: str = ""
     is_crs_a_guess: bool = False
     """QGIS found no CRS in the file, and may have given the layer a default."""

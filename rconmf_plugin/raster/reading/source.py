@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Callable, NamedTuple
 
 import numpy as np
 from osgeo import gdal
@@ -12,141 +13,130 @@ from osgeo import gdal
 from ...core.base.errors import InputError
 from ...core.base.limits import MAX_BANDS
 from ...core.base.progress import Progress, silent
-from ..base.gdal_calls import failing_with, open_dataset, quietly, thread_option, unreadable
+from ...files.envi import split_list
+from ..base import vsi
+from ..base.gdal_calls import failing_with, open_dataset, quietly, unreadable
 from ..base.grid import Grid, Window
-from .bands import Bands, describe_bands, header_beside
-from .cubes import Cube, find_cube
-from .storage import Storage, inspect_storage
+from .bands import Bands, describe_bands
+from .containers.axes import is_spatial
+from .containers.container import Container, open_container
+from .containers.cube import Cube, CubePixels
+from .containers.finding import find_cube
+from .containers.placing import placed
+from .containers.spectral import cube_bands
+from .flags import Flag
+from .headers import header_of, with_plain_header
+from .pixels import DatasetPixels, Pixels
+from .storage import Storage, blocked_storage, inspect_storage
 
 MAX_SIDE = 1_000_000
 _NAMED_SUBDATASETS = 6
-_MOST_CACHED_BYTES = 64 << 20
 
 
 @dataclass(frozen=True)
 class Source:
-    """It holds no GDAL handle. `turned` is the array to read where GDAL's bands are not the real ones."""
+    """It holds no GDAL handle: `open` makes one, for some 0-based bands. `notes` are for the log."""
 
     path: str
     files: tuple[str, ...]
     grid: Grid
     bands: Bands
     storage: Storage
-    turned: Cube | None
+    open: Callable[[np.ndarray], Pixels]
+    notes: tuple[str, ...] = ()
+    flags: tuple[Flag, ...] = ()
+    swath: Swath | None = None
+    lacks_wavelengths: str = ""
+    """Why it has none, where a product's file is missing."""
+    lacks_place: str = ""
+    """Why no mask can be laid on it."""
 
     @property
     def band_count(self) -> int:
         return len(self.bands.names)
 
+    def check_placed(self) -> None:
+        if self.lacks_place:
+            raise InputError(f"No features or extent can be laid on {self.path}: {self.lacks_place}")
 
-def open_source(path: str | os.PathLike, progress: Progress = silent) -> Source:
-    path = os.fspath(path)
-    # GDAL complains of much that does not matter here, such as an unknown CRS.
-    with quietly() as messages:
-        return _describe(path, open_dataset(_data_file(path)), progress)
-    raise unreadable(path)(messages.cause)
+    def noting(self, *notes: str) -> Source:
+        return replace(self, notes=(*self.notes, *notes))
+
+
+class Swath(NamedTuple):
+    """The sensor's own grid behind a map. `lookup` has the index there of each of the map's pixels, or −1."""
+
+    source: Source
+    lookup: np.ndarray
 
 
 class Reader:
-    """Reads some bands of a source. It belongs to one thread, and must be closed."""
+    """Reads some bands of a source. It serves one thread at a time, and must be closed."""
 
     def __init__(self, source: Source, bands: np.ndarray) -> None:
-        self._source, self._bands = source, bands
-        self._numbers = [int(band) + 1 for band in bands]
-        self._last_read: Window | None = None
-        self._open()
+        self._failure, self._pixels = unreadable(source.path), source.open(bands)
+        self.forget, self.close = self._pixels.forget, self._pixels.close
 
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
         """The d×n raw values, and whether the raster's mask and alpha bands show each pixel."""
-        source, shown = self._source, np.ones(window.size, bool)
-        self._last_read = window
-        directly = "YES" if source.storage.is_read_directly else "NO"
-        with failing_with(unreadable(source.path)), thread_option("GDAL_ONE_BIG_READ", directly):
-            if source.turned:
-                raw = source.turned.read(self._handle, window)[self._bands]
-            else:
-                raw = np.empty((len(self._bands), window.height, window.width), source.bands.dtype)
-                _needed(self._handle.ReadAsArray(*window, buf_obj=raw, band_list=self._numbers))
-            for mask in self._masks:
-                shown &= _needed(mask.ReadAsArray(*window)).ravel() > 0
-        return raw.reshape(len(raw), -1), shown
-
-    def forget(self) -> None:
-        """Drop what was read from GDAL's block cache, which would otherwise grow to its limit."""
-        window, self._last_read = self._last_read, None
-        if self._source.turned or not window:
-            return
-        with quietly():
-            if self._handle.GetDriver().ShortName == "VRT" and not self._source.storage.is_read_directly:
-                # A VRT reads all bands through one, and then only flushes those that it has read one by one.
-                for number in range(1, self._handle.RasterCount + 1):
-                    self._handle.GetRasterBand(number).ReadRaster(window.x, window.y, 1, 1)
-            self._handle.FlushCache()
-            for mask in self._masks:
-                mask.FlushCache()
-        # Some rasters, such as a warped VRT, let go of their blocks only when they are closed.
-        if gdal.GetCacheUsed() > self._cache_at_start + _MOST_CACHED_BYTES:
-            self.close()
-            self._open()
-
-    def close(self) -> None:
-        self._masks: list[gdal.Band] = []
-        self._handle: gdal.Dataset | gdal.MDArray = None
-
-    def _open(self) -> None:
-        turned = self._source.turned
-        self._handle = turned.open() if turned else open_dataset(self._source.path)
-        self._masks = [] if turned else self._find_masks()
-        self._cache_at_start = gdal.GetCacheUsed()
-
-    def _find_masks(self) -> list[gdal.Band]:
-        alphas = np.setdiff1d(np.flatnonzero(self._source.bands.is_alpha), self._bands)
-        masks = [self._handle.GetRasterBand(int(index) + 1) for index in alphas]
-        with quietly():
-            for band in map(self._handle.GetRasterBand, self._numbers):
-                flags = band.GetMaskFlags()
-                if flags != gdal.GMF_NODATA and not flags & (gdal.GMF_ALL_VALID | gdal.GMF_ALPHA):
-                    masks.append(band.GetMaskBand())
-                    if flags & gdal.GMF_PER_DATASET:
-                        break
-        return masks
+        with failing_with(self._failure):
+            return self._pixels.read(window)
 
 
-def _needed(values: np.ndarray | None) -> np.ndarray:
-    if values is None:
-        raise RuntimeError("GDAL gave no values")
-    return values
-
-
-def _data_file(path: str) -> str:
-    if Path(path).suffix.lower() == ".hdr":
+def open_source(path: str | os.PathLike, progress: Progress = silent) -> Source:
+    """The raster as it is, also where it is part of a product."""
+    path = os.fspath(path)
+    locator = vsi.Locator.of(path)
+    if locator.file.lower().endswith(".hdr"):
         raise InputError(f"{path} is a header. Choose the data file of the same name that lies beside it.")
-    return path
+    # GDAL complains of much that does not matter here, such as an unknown CRS.
+    with quietly() as messages:
+        container = open_container(locator.file)
+        if container and (cube := find_cube(container, locator.part)):
+            return cube_source(path, container, cube)
+        return dataset_source(path, _opener(path, locator.file), progress)
+    raise unreadable(path)(messages.cause)
 
 
-def _describe(path: str, dataset: gdal.Dataset, progress: Progress) -> Source:
+def cube_source(path: str, container: Container, cube: Cube) -> Source:
+    """With all that the container says about the cube's bands and its place."""
+    check_size(path, *cube.size)
+    cube, grid = placed(container, cube)
+    source = bare_cube_source(path, container, cube)
+    return replace(source, grid=grid, bands=cube_bands(container, cube))
+
+
+def bare_cube_source(path: str, container: Container, cube: Cube) -> Source:
+    count, height, width = cube.size
+    check_size(path, count, height, width)
+    grid, bands = Grid(width, height), Bands.plain(count, cube.array.dtype)
+    storage = blocked_storage(grid, cube.block, count * bands.dtype.itemsize, vsi.is_packed(container.file))
+    return Source(path, (container.file,), grid, bands, storage, partial(CubePixels, cube))
+
+
+def dataset_source(path: str, opener: Callable[[], gdal.Dataset], progress: Progress = silent) -> Source:
+    dataset, file = opener(), vsi.Locator.of(path).file
     _refuse_container(path, dataset)
-    cube = find_cube(path, dataset)
-    turned = cube if cube and cube.band_axis else None
-    view = turned.as_dataset() if turned else dataset
-    _check_size(path, view)
-    header, header_files = (cube.header, [cube.file]) if cube else header_beside(path, view)
-    bands = describe_bands(view, header)
+    _refuse_turned(path, dataset)
+    check_size(path, dataset.RasterCount, dataset.RasterYSize, dataset.RasterXSize)
+    header = header_of(file, dataset)
+    bands = describe_bands(path, dataset, header.items)
     if bands.dtype.kind == "c":
         raise InputError(f"{path} holds complex numbers. Use a raster of reflectance or radiance.")
-    pixel_bytes = view.RasterCount * bands.dtype.itemsize
-    storage = inspect_storage(dataset, pixel_bytes, progress)
-    if turned:
-        storage = inspect_storage(view, pixel_bytes, progress)
-    files = tuple(dict.fromkeys((*storage.files, *header_files)))
-    return Source(path, files, Grid.of(view), bands, storage, turned)
+    storage, files = inspect_storage(dataset, file, dataset.RasterCount * bands.dtype.itemsize, progress)
+    pixels = partial(DatasetPixels, opener, bands, storage.is_read_directly)
+    return Source(path, (*files, *header.files), Grid.of(dataset), bands, storage, pixels, header.notes)
+
+
+def _opener(path: str, file: str) -> Callable[[], gdal.Dataset]:
+    view = None if vsi.is_file(file) and gdal.IdentifyDriver(file) else with_plain_header(file)
+    return partial(open_dataset, view, shown_as=path) if view else partial(open_dataset, path)
 
 
 def _refuse_container(path: str, dataset: gdal.Dataset) -> None:
     if dataset.RasterCount:
         return
-    # A description starts with the size, such as [1280x1242x285]. Cubes come first.
-    parts = sorted(dataset.GetSubDatasets(), key=lambda part: -part[1].partition("]")[0].count("x"))
+    parts = dataset.GetSubDatasets()
     if not parts:
         raise InputError(f"{path} has no bands. Choose a raster with a band for each wavelength.")
     names = ", ".join(name for name, _ in parts[:_NAMED_SUBDATASETS])
@@ -156,14 +146,21 @@ def _refuse_container(path: str, dataset: gdal.Dataset) -> None:
     )
 
 
-def _check_size(path: str, dataset: gdal.Dataset) -> None:
-    if dataset.RasterCount > MAX_BANDS:
+def _refuse_turned(path: str, dataset: gdal.Dataset) -> None:
+    """A copy of a cube, or an array of four axes, cannot be turned back."""
+    for axis in filter(is_spatial, split_list(dataset.GetMetadataItem("NETCDF_DIM_EXTRA") or "")):
         raise InputError(
-            f"{path} has {dataset.RasterCount} bands, and the limit is {MAX_BANDS}. "
-            "Make a copy with fewer bands."
+            f"{path} comes from a netCDF array whose band axis is not its first, so its bands are the "
+            f"steps along '{axis}', not wavelengths. Use a netCDF subdataset of three dimensions."
         )
-    if max(dataset.RasterXSize, dataset.RasterYSize) > MAX_SIDE:
+
+
+def check_size(path: str, count: int, height: int, width: int) -> None:
+    if count > MAX_BANDS:
         raise InputError(
-            f"{path} has {dataset.RasterXSize} × {dataset.RasterYSize} pixels, and the limit is {MAX_SIDE} "
-            "a side. Clip it first."
+            f"{path} has {count} bands, and the limit is {MAX_BANDS}. Make a copy with fewer bands."
+        )
+    if max(width, height) > MAX_SIDE:
+        raise InputError(
+            f"{path} has {width} × {height} pixels, and the limit is {MAX_SIDE} a side. Clip it first."
         )

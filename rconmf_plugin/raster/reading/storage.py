@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 from osgeo import gdal
 
 from ...core.base.progress import Progress
+from ..base import vsi
 from ..base.gdal_calls import cut_short, open_dataset
-from ..base.grid import Window
+from ..base.grid import Grid, Window
 
 _WINDOW_BYTES = 8 << 20
 _WINDOW_PIXELS = 1 << 18
+_PACKED_WINDOW_BYTES = 48 << 20
+_MOST_WINDOW_BYTES = 112 << 20
 # Others may rest on a library that two threads cannot enter at once, as HDF5 does.
 _THREAD_SAFE = {"GTiff", "ENVI", "EHdr", "HFA"}
 _PLACEMENT = re.compile(rb'<DstRect xOff="(-?\d+\.?\d*)" yOff="(-?\d+\.?\d*)"')
@@ -35,63 +38,98 @@ class _Part:
 class Storage:
     """`columns` and `rows` are the edges of the windows, which follow the blocks of the files."""
 
-    files: tuple[str, ...]
     columns: list[int]
     rows: list[int]
     window_bytes: int
-    is_thread_safe: bool
-    is_read_directly: bool
+    is_thread_safe: bool = True
+    is_read_directly: bool = False
+    is_read_whole: bool = False
+    """Nothing caches a window, and a part of it costs nearly as much as all."""
 
     def windows(self) -> Iterator[Window]:
         for top, bottom in zip(self.rows, self.rows[1:]):
             for left, right in zip(self.columns, self.columns[1:]):
                 yield Window(left, top, right - left, bottom - top)
 
+    def shared_with(self, others: Sequence[Storage], pixel_bytes: int) -> Storage:
+        """For reading several rasters together, in windows that are no larger than they need be."""
+        width, height = self.columns[1], self.rows[1]
+        height = min(height, max(1, _MOST_WINDOW_BYTES // (width * pixel_bytes)))
+        return replace(
+            self,
+            rows=_subdivided([0, self.rows[-1]], height),
+            window_bytes=width * height * pixel_bytes,
+            is_thread_safe=all(other.is_thread_safe for other in others),
+            is_read_whole=any(other.is_read_whole for other in others),
+        )
 
-def inspect_storage(dataset: gdal.Dataset, pixel_bytes: int, progress: Progress) -> Storage:
-    """Refuses a raster with a file that is cut short."""
-    files = dict.fromkeys([dataset.GetDescription()])
-    parts = list(_parts(dataset, files, progress)) or [_part(dataset)]
+
+def inspect_storage(
+    dataset: gdal.Dataset, file: str, pixel_bytes: int, progress: Progress
+) -> tuple[Storage, tuple[str, ...]]:
+    """Also gives the raster's files, and refuses one that is cut short."""
+    files = dict.fromkeys([file, dataset.GetDescription()])
+    parts = list(_parts(dataset, file, files, progress)) or [_part(dataset)]
     lefts, tops = _mosaic_edges(dataset)
-    width, height = parts[0].block
-    pixels = min(_WINDOW_BYTES // pixel_bytes, _WINDOW_PIXELS)
-    if parts[0].is_striped:
-        width = max(right - left for left, right in zip(lefts, lefts[1:]))
-    else:
-        width *= max(1, int(pixels**0.5) // width)
-    height *= max(1, pixels // (width * height))
-    return Storage(
-        files=tuple(file for file in files if file and gdal.VSIStatL(file)),
-        columns=_subdivided(lefts, width),
-        rows=_subdivided(tops, height),
-        window_bytes=min(width, dataset.RasterXSize) * min(height, dataset.RasterYSize) * pixel_bytes,
-        is_thread_safe=all(part.driver in _THREAD_SAFE for part in parts),
+    widest = max(right - left for left, right in zip(lefts, lefts[1:]))
+    block = (widest, parts[0].block[1]) if parts[0].is_striped else parts[0].block
+    is_packed = any(map(vsi.is_packed, files))
+    storage = replace(
+        _windowed(lefts, tops, block, pixel_bytes, is_packed),
+        is_thread_safe=all(part.driver in _THREAD_SAFE for part in parts) and not is_packed,
         # Past GDAL's cache BSQ is several times as fast, but BIP is slower, and GDAL 3.6 scrambles BIL.
         is_read_directly=all(part.driver == "ENVI" and part.interleave == "BAND" for part in parts),
     )
+    return storage, tuple(file for file in files if file and gdal.VSIStatL(file))
 
 
-def _parts(dataset: gdal.Dataset, files: dict[str, None], progress: Progress) -> Iterator[_Part]:
+def blocked_storage(
+    grid: Grid, chunk: tuple[int, int] | None, pixel_bytes: int, is_packed: bool = False
+) -> Storage:
+    """That of an array. Chunks that are too large to hold across all bands are read more than once."""
+    width, height = min(chunk[0], grid.width) if chunk else grid.width, chunk[1] if chunk else 1
+    pieces = -(-width * min(height, grid.height) * pixel_bytes // _MOST_WINDOW_BYTES)
+    block = (width, -(-min(height, grid.height) // pieces))
+    storage = _windowed([0, grid.width], [0, grid.height], block, pixel_bytes, is_packed)
+    return replace(storage, is_thread_safe=not is_packed, is_read_whole=is_packed or height > 1)
+
+
+def _windowed(
+    lefts: list[int], tops: list[int], block: tuple[int, int], pixel_bytes: int, is_packed: bool
+) -> Storage:
+    width, height = block
+    pixels = (
+        _PACKED_WINDOW_BYTES // pixel_bytes
+        if is_packed
+        else min(_WINDOW_BYTES // pixel_bytes, _WINDOW_PIXELS)
+    )
+    if width < max(right - left for left, right in zip(lefts, lefts[1:])):
+        width *= max(1, int(pixels**0.5) // width)
+    height *= max(1, pixels // (width * height))
+    window_bytes = min(width, lefts[-1]) * min(height, tops[-1]) * pixel_bytes
+    return Storage(
+        _subdivided(lefts, width), _subdivided(tops, height), window_bytes, is_read_whole=is_packed
+    )
+
+
+def _parts(dataset: gdal.Dataset, path: str, files: dict[str, None], progress: Progress) -> Iterator[_Part]:
     """The rasters behind this one. Their files are added to `files`."""
     progress(0)
     new = [file for file in dataset.GetFileList() or () if file not in files]
     files.update(dict.fromkeys(new))
     if _driver(dataset) != "VRT":
-        _check_whole(dataset)
+        _check_whole(dataset, path)
         yield _part(dataset)
         return
     for file in new:
         # The list also holds files that are no rasters, such as the bare binary behind a raw band.
         if gdal.IdentifyDriver(file) and not file.endswith((".ovr", ".msk", ".hdr")):
-            yield from _parts(open_dataset(file), files, progress)
+            yield from _parts(open_dataset(file), file, files, progress)
 
 
 def _part(dataset: gdal.Dataset) -> _Part:
     width, height = dataset.GetRasterBand(1).GetBlockSize() if dataset.RasterCount else (1, 1)
     interleave = dataset.GetMetadataItem("INTERLEAVE", "IMAGE_STRUCTURE")
-    if not _driver(dataset):
-        # A view of an array is read without GDAL's blocks.
-        width, height = dataset.RasterXSize, 1
     return _Part(_driver(dataset), interleave, (width, height), is_striped=width >= dataset.RasterXSize)
 
 
@@ -100,7 +138,7 @@ def _driver(dataset: gdal.Dataset) -> str:
     return driver.ShortName if driver else ""
 
 
-def _check_whole(dataset: gdal.Dataset) -> None:
+def _check_whole(dataset: gdal.Dataset, path: str) -> None:
     """GDAL reads zeros, and says nothing, past the end of an ENVI or a classic netCDF file."""
     header = dataset.GetMetadata("ENVI")
     if _driver(dataset) not in ("ENVI", "netCDF") or not dataset.RasterCount:
@@ -113,7 +151,7 @@ def _check_whole(dataset: gdal.Dataset) -> None:
     offset = re.match(r"\s*(\d+)", header.get("header_offset", ""))
     status = gdal.VSIStatL(f"/vsigzip/{file}" if header.get("file_compression") == "1" else file)
     if status and status.size < needed + (int(offset[1]) if offset else 0):
-        raise cut_short(file)
+        raise cut_short(path)
 
 
 def _is_classic_netcdf(file: str) -> bool:

@@ -6,7 +6,7 @@ import os
 import queue
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from typing import Callable, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -26,6 +26,7 @@ _WINDOW_COPIES = 4
 _PATIENCE = 0.05  # seconds
 
 Result = TypeVar("Result")
+Read = Callable[[Window], tuple[np.ndarray, np.ndarray]]
 
 
 class Block(NamedTuple):
@@ -63,9 +64,12 @@ class Stream(Generic[Result]):
     def run(self, receive: Callable[[Result], None], progress: Progress) -> None:
         """`receive` and `progress` are called on this thread."""
         count = _thread_count(self._source)
-        with ThreadPoolExecutor(count) as pool:
+        with ExitStack() as stack:
+            # They are opened here, since netCDF prints HDF5's warnings on every thread but the first.
+            readers = [stack.enter_context(closing(Reader(self._source, self._bands))) for _ in range(count)]
+            pool = stack.enter_context(ThreadPoolExecutor(count))
             try:
-                workers = {pool.submit(self._serve) for _ in range(count)}
+                workers = {pool.submit(self._serve, reader) for reader in readers}
                 for worker in workers:
                     worker.add_done_callback(self._wake)
                 while workers or not self._results.empty():
@@ -87,16 +91,16 @@ class Stream(Generic[Result]):
         with suppress(queue.Full):
             self._results.put_nowait(None)
 
-    def _serve(self) -> None:
-        with closing(Reader(self._source, self._bands)) as reader:
-            for window, inside in iter(self._next_window, None):
-                for strip in self._strips(window):
-                    self._check(0)
-                    chosen = inside[strip.y - window.y :][: strip.height : self._row_step].ravel()
-                    if chosen.any():
-                        raw, shown = self._read(reader, strip)
-                        self._hand_over(self._work(Block(strip, raw, shown & chosen), self._check))
-                reader.forget()
+    def _serve(self, reader: Reader) -> None:
+        for window, inside in iter(self._next_window, None):
+            read = _Held(reader, window).read if self._source.storage.is_read_whole else reader.read
+            for strip in self._strips(window):
+                self._check(0)
+                chosen = inside[strip.y - window.y :][: strip.height : self._row_step].ravel()
+                if chosen.any():
+                    raw, shown = self._read(read, strip)
+                    self._hand_over(self._work(Block(strip, raw, shown & chosen), self._check))
+            reader.forget()
 
     def _next_window(self) -> tuple[Window, np.ndarray] | None:
         with self._lock:
@@ -113,10 +117,10 @@ class Stream(Generic[Result]):
         rows = max(1, self._block_pixels // window.width)
         return from_first_row.strips(rows * self._row_step * window.width)
 
-    def _read(self, reader: Reader, strip: Window) -> tuple[np.ndarray, np.ndarray]:
+    def _read(self, read: Read, strip: Window) -> tuple[np.ndarray, np.ndarray]:
         if self._row_step == 1:
-            return reader.read(strip)
-        raw, shown = zip(*map(reader.read, strip.strips(1)[:: self._row_step]))
+            return read(strip)
+        raw, shown = zip(*map(read, strip.strips(1)[:: self._row_step]))
         return np.hstack(raw), np.hstack(shown)
 
     def _hand_over(self, result: Result) -> None:
@@ -128,6 +132,20 @@ class Stream(Generic[Result]):
     def _check(self, share: float) -> None:
         if self._ended.is_set():
             raise Cancelled
+
+
+class _Held:
+    """Reads a window when the first of its strips is asked for."""
+
+    def __init__(self, reader: Reader, window: Window) -> None:
+        self._reader, self._window = reader, window
+        self._values: tuple[np.ndarray, np.ndarray] | None = None
+
+    def read(self, strip: Window) -> tuple[np.ndarray, np.ndarray]:
+        raw, shown = self._values = self._values or self._reader.read(self._window)
+        start = (strip.y - self._window.y) * strip.width
+        # A copy, so that no block keeps the window alive while the next is read.
+        return raw[:, start : start + strip.size].copy("K"), shown[start : start + strip.size]
 
 
 def _thread_count(source: Source) -> int:

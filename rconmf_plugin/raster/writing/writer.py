@@ -36,6 +36,8 @@ class Content:
     nodata: float | None = NODATA
     wavelengths: np.ndarray | None = None
     classes: Sequence[tuple[str, str]] = ()
+    widths: np.ndarray | None = None
+    is_good: np.ndarray | None = None
 
 
 class RasterWriter:
@@ -233,18 +235,21 @@ def _describe(dataset: gdal.Dataset, content: Content, for_envi: bool) -> None:
         line = " ".join(re.sub(r"[\x00-\x1f]", " ", name).split())
         return line.translate(str.maketrans(",{}", ";()")) if for_envi else line
 
+    good = None if content.is_good is None else content.is_good.astype(int)
+    known = {"wavelength": content.wavelengths, "fwhm": content.widths, "bbl": good}
+    lists = {key: values for key, values in known.items() if values is not None}
+    unit = {} if content.wavelengths is None else {"wavelength_units": "Nanometers"}
     for index, name in enumerate(content.names):
         band = dataset.GetRasterBand(index + 1)
         band.SetDescription(text(name))
         if content.nodata is not None:
             band.SetNoDataValue(content.nodata)
-        if content.wavelengths is not None:
-            band.SetMetadata(
-                {"wavelength": str(content.wavelengths[index]), "wavelength_units": "Nanometers"}
-            )
-    if content.wavelengths is not None and for_envi:
-        dataset.SetMetadataItem("wavelength", f"{{{', '.join(map(str, content.wavelengths))}}}", "ENVI")
-        dataset.SetMetadataItem("wavelength_units", "Nanometers", "ENVI")
+        band.SetMetadata({key: str(values[index]) for key, values in lists.items()} | unit)
+    if for_envi:
+        for key, item in (
+            {key: f"{{{', '.join(map(str, each))}}}" for key, each in lists.items()} | unit
+        ).items():
+            dataset.SetMetadataItem(key, item, "ENVI")
     if content.classes:
         table = gdal.ColorTable()
         table.SetColorEntry(0, (0, 0, 0, 0))

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from osgeo import gdal
 
+from rconmf.rconmf_plugin.core.base.errors import InputError
 from rconmf.rconmf_plugin.raster.scene import open_scene
 
 NANOMETERS = np.array([418.24, 500, 660, 850, 1001, 1650, 2100, 2445.5])
@@ -149,3 +150,51 @@ def test_few_bands(geotiff, field, mapped, count):
     assert_allclose(
         mapped(open_scene(geotiff(field.cube[:count]))).ReadAsArray(), field.abundances, atol=0.01
     )
+
+
+@pytest.mark.parametrize("has_its_data", [True, False])
+def test_a_converted_copy_takes_only_the_wavelengths_of_its_twin(geotiff, envi, field, has_its_data):
+    items = {
+        "reflectance_scale_factor": 10000,
+        "data_ignore_value": field.cube[0, 0, 0],
+        "bbl": [0] + [1] * 7,
+    }
+    twin = Path(envi(field.cube, "g.bsq", wavelength=NANOMETERS, data_gain_values=[2] * 8, **items))
+    if not has_its_data:
+        twin.unlink()
+    scene = open_scene(geotiff(field.cube if has_its_data else field.cube.astype(np.float32), "g.tif"))
+    assert_allclose(scene.sample, field.pixels)
+    assert_allclose(scene.wavelengths, NANOMETERS)
+
+
+@pytest.mark.parametrize("beside", ["ENVI", "GTiff"])
+@pytest.mark.parametrize("kind", ["data", "data_reflectance"])
+def test_gains_and_offsets_of_a_header(geotiff, envi, field, kind, beside):
+    gains, offsets = np.linspace(1e-4, 2e-4, 8), np.linspace(0, 0.1, 8)
+    items = {"data_gain_values": [7] * 8, f"{kind}_gain_values": gains, f"{kind}_offset_values": offsets}
+    path = envi(field.cube, **items)
+    if beside == "GTiff":
+        Path(path).unlink()
+        path = geotiff(field.cube)
+    assert_allclose(open_scene(path).sample, gains[:, None] * field.pixels + offsets[:, None], rtol=1e-6)
+
+
+def test_too_few_gains_are_refused(envi, field):
+    with pytest.raises(InputError, match="each of the 8 bands in 'data reflectance gain values'"):
+        open_scene(envi(field.cube, data_reflectance_gain_values=[1, 2]))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
+def test_a_header_in_any_encoding(envi, field, encoding):
+    place = ["UTM", 1, 1, 380000, 5820000, 30, 30, 33, "North", "WGS-84"]
+    path = Path(envi(field.cube, "a & ü.bil", "bil", wavelength=NANOMETERS, map_info=place))
+    header = path.with_suffix(".hdr")
+    header.write_text(header.read_text(), encoding=encoding)
+    scene = open_scene(path)
+    assert_allclose(scene.sample, field.pixels)
+    assert_allclose(scene.wavelengths, NANOMETERS)
+    assert scene.source.grid.transform == (380000, 30, 0, 5820000, 0, -30)
+    assert {str(path), str(header)} <= set(scene.files)
+    path.write_bytes(path.read_bytes()[:-10])
+    with pytest.raises(InputError, match=r"ü\.bil is cut short"):
+        open_scene(path)

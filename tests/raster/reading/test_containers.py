@@ -71,24 +71,31 @@ def test_unknown_band_axis_is_refused(netcdf, field):
         open_scene(netcdf(field.cube, ["a", "b", "c"]))
 
 
-def test_container_names_its_subdatasets(netcdf, field):
-    path = netcdf(field.cube.transpose(1, 2, 0), ["y", "x", "band"], arrays=["reflectance", "uncertainty"])
-    with pytest.raises(InputError, match=r"container of 2 subdatasets.*:uncertainty"):
+def test_cubes_that_may_each_be_the_spectra_are_named(netcdf, field):
+    path = netcdf(field.cube.transpose(1, 2, 0), ["y", "x", "band"], arrays=["june", "july", "uncertainty"])
+    with pytest.raises(InputError, match=r"container of 2 subdatasets.*:june, .*:july$"):
         open_scene(path)
-    assert_array_equal(open_scene(f'NETCDF:"{path}":uncertainty').sample, (field.pixels + 1) / 2)
+    assert_array_equal(open_scene(f'NETCDF:"{path}":uncertainty').sample, (field.pixels + 2) / 2)
 
 
-def test_cube_that_cannot_be_turned_back_is_refused(netcdf, field, tmp_path):
+def test_reflectance_comes_before_other_cubes(netcdf, field):
+    arrays = ["radiance", "reflectance_uncertainty", "reflectance", "other"]
+    path = netcdf(field.cube.transpose(1, 2, 0), ["y", "x", "band"], arrays=arrays)
+    assert_array_equal(open_scene(path).sample, (field.pixels + 2) / 2)
+
+
+def test_an_axis_of_one_step_is_passed_over_but_a_copy_cannot_be_turned_back(netcdf, field, tmp_path):
     original = netcdf(field.cube.transpose(1, 2, 0)[None], ["time", "y", "x", "band"])
+    assert_array_equal(open_scene(original).sample, field.pixels / 2)
     gdal.Translate(copy := str(tmp_path / "copy.tif"), original)
-    for path in (original, copy):
-        with pytest.raises(InputError, match="steps along 'y'"):
-            open_scene(path)
+    with pytest.raises(InputError, match="steps along 'y'"):
+        open_scene(copy)
 
 
-def test_extent_on_a_turned_cube_is_refused(netcdf, field):
-    with pytest.raises(InputError, match="on its side"):
-        open_scene(netcdf(field.cube.transpose(1, 2, 0), ["y", "x", "band"]), Selection(extent=(0, -5, 5, 0)))
+def test_extent_on_a_turned_cube_lies_as_on_its_maps(netcdf, field):
+    path = netcdf(field.cube.transpose(1, 2, 0), ["y", "x", "band"])
+    scene = open_scene(path, Selection(extent=(0, -5, 4, 0)))
+    assert_array_equal(scene.sample, field.cube[:, :5, :4].reshape(8, -1) / 2)
 
 
 @pytest.mark.parametrize("kind", ["NC", "NC4"])

@@ -1,0 +1,130 @@
+"""Sentinel-2 Level 1C and 2A: XML that names an image for each band and resolution. All are read at 20 m."""
+
+from __future__ import annotations
+
+import os
+import re
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ...core.base.errors import InputError
+from ...files.xml_tree import Element
+from ..base import vsi
+from ..reading.bands import Bands
+from ..reading.source import Source
+from ..reading.stack import regridded, stacked
+from .common.parts import among, inside, marks_of, numbers, open_part, read_xml, with_clouds, with_faults
+from .common.product import Pick, Product, read_as, wrong_file
+
+# Each band's id in the metadata, and its usual centre and width in nm. B10 sees only cirrus.
+_BANDS = {
+    "B01": (0, 442.7, 21),
+    "B02": (1, 492.4, 66),
+    "B03": (2, 559.8, 36),
+    "B04": (3, 664.6, 31),
+    "B05": (4, 704.1, 15),
+    "B06": (5, 740.5, 15),
+    "B07": (6, 782.8, 20),
+    "B08": (7, 832.8, 106),
+    "B8A": (8, 864.7, 21),
+    "B09": (9, 945.1, 20),
+    "B11": (11, 1613.7, 91),
+    "B12": (12, 2202.4, 175),
+}
+_AT_20_M = ("B05", "B06", "B07", "B8A", "B11", "B12")
+_RESOLUTIONS = ("20", None, "10", "60")
+_METADATA = r"MTD_MSIL(1C|2A)\.xml"
+_OTHER_FILES = r"MTD_(TL|DS)\.xml|INSPIRE\.xml|T\d\d[A-Z]{3}_\d{8}T\d{6}_(B\d[\dA]|TCI)(_\d\dm)?\.jp2"
+_MASKS = r"(T\d\d[A-Z]{3}_\d{8}T\d{6}_(SCL|AOT|WVP)_\d\dm|MSK_\w+)\.jp2"
+_DEEPEST = 5  # folders below the metadata
+_EMPTY_AND_SATURATED = ((-np.inf, 0.0), (65535.0, np.inf))
+_SHADOW_CLOUD_AND_CIRRUS, _DEFECTIVE = among(3, 8, 9, 10), among(1)
+_FIRST_BASELINE_WITH_OFFSETS = "04.00"
+
+
+def _owns(pick: Pick) -> bool:
+    return bool(
+        pick.match(_METADATA) or (pick.match(rf"{_OTHER_FILES}|{_MASKS}|manifest\.safe") and _metadata(pick))
+    )
+
+
+def _open(pick: Pick) -> Source:
+    path = _metadata(pick) or pick.file
+    if pick.match(_MASKS):
+        raise wrong_file(pick, "a mask or the state of the atmosphere", path)
+    root = read_xml(path)
+    images = _images(path, root)
+    parts = {name: open_part(images[name]) for name in _BANDS if name in images}
+    like = next((parts[name] for name in _AT_20_M if name in parts), None)
+    if like is None or any(part.band_count != 1 or part.bands.dtype.kind == "f" for part in parts.values()):
+        raise InputError(
+            f"{path} does not name the images of Sentinel-2's bands. Download the product again."
+        )
+    source = stacked(path, [regridded(part, like) for part in parts.values()])
+    source = replace(source, grid=like.grid, files=(path, *source.files))
+    source = replace(source, bands=_described(path, root, list(parts), source))
+    if "L1C" in vsi.split(path)[1].upper():
+        return read_as(source, "Sentinel-2 L1C at 20 m: reflectance above the atmosphere, with its clouds")
+    if classes := images.get("SCL"):
+        marks = partial(marks_of, partial(open_part, classes), source)
+        source = with_clouds(source, marks(_SHADOW_CLOUD_AND_CIRRUS), classes)
+        source = with_faults(source, marks(_DEFECTIVE)) if vsi.is_file(classes) else source
+    return read_as(source, f"Sentinel-2 L2A at 20 m: {', '.join(parts)}")
+
+
+def _metadata(pick: Pick) -> str | None:
+    if pick.match(_METADATA):
+        return pick.file
+    path = pick.file if pick.file.startswith("/vsi") else os.path.abspath(pick.file)
+    for _ in range(_DEEPEST):
+        if found := vsi.beside(path, _METADATA):
+            return found[0]
+        path = vsi.split(path)[0][:-1]
+    return None
+
+
+def _images(path: str, root: Element) -> dict[str, str]:
+    """The file of each band, at the resolution that is nearest to 20 m."""
+    granules = list(root.all("Granules?"))
+    ending = (
+        ".tif"
+        if any("tif" in each.attributes.get("imageFormat", "").lower() for each in granules)
+        else ".jp2"
+    )
+    listed: dict[tuple[str, str | None], str] = {}
+    for element in root.all("IMAGE_FILE(_2A)?"):
+        name = element.text.removesuffix(ending)
+        if match := re.search(r"_(B\d[\dA]|SCL)(?:_([126]0)m)?$", name):
+            file = inside(path, name + ending)
+            if listed.setdefault((match[1], match[2]), file) != file:
+                raise InputError(
+                    f"{path} has several tiles, as products before 2017 did. Download a single tile."
+                )
+    return {band: listed[band, size] for size in _RESOLUTIONS[::-1] for band, each in listed if each == size}
+
+
+def _described(path: str, root: Element, names: list[str], source: Source) -> Bands:
+    ids, usual, widths = zip(*(_BANDS[name] for name in names))
+    stated = {
+        each.attributes.get("bandId"): each.text_of("CENTRAL") for each in root.all("Spectral_Information")
+    }
+    centers = numbers(
+        path, "CENTRAL", [stated.get(str(band), str(center)) for band, center in zip(ids, usual)]
+    )
+    added = {each.attributes.get("band_id"): each.text for each in root.all("(BOA|RADIO)_ADD_OFFSET")}
+    offsets = np.zeros(len(ids))
+    if added or _FIRST_BASELINE_WITH_OFFSETS <= root.text_of("PROCESSING_BASELINE") < "99":
+        offsets = numbers(path, "BOA_ADD_OFFSET", [added.get(str(band)) for band in ids])
+    (divisor,) = numbers(
+        path, "BOA_QUANTIFICATION_VALUE", [root.text_of("((L2A_)?BOA_)?QUANTIFICATION_VALUE")]
+    )
+    if divisor < 1:
+        raise InputError(f"{path} is damaged: its quantification value is {divisor:g}. Download it again.")
+    bands = source.bands.at(centers, np.array(widths, float)).with_fill(None)
+    bands = bands.scaled(np.full(len(ids), 1 / divisor), offsets / divisor)
+    return replace(bands, names=tuple(names), invalid=_EMPTY_AND_SATURATED)
+
+
+PRODUCT = Product("Sentinel-2", ("MTD_MSIL2A.xml", "MTD_MSIL1C.xml"), _owns, _open)

@@ -1,0 +1,121 @@
+"""Which axis of an array holds the bands, which the rows and which the columns."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from ....core.base.errors import InputError
+from ....core.base.limits import MAX_BANDS
+from ...base.gdal_calls import failing_with, unreadable
+from ..pixels import needed
+from .container import LIBRARY_LOCK, Array, Container, text_of
+from .cube import Cube
+from .spectral import wavelength_lists
+
+_SPECTRAL = r"band|wave|wvl|^wl$|spectr|channel|lambda"
+_ACROSS = r"^n?x(c|dim)?$|(^|_)x($|_)|^lon|easting|sample|col|cross|across|pixel|width"
+_ALONG = r"^n?y(c|dim)?$|(^|_)y($|_)|^lat|northing|line|row|down|along|scan|height"
+_INTERLEAVES = {"bsq": 0, "bil": 1, "bip": 2}
+_PROBED_STEPS = 24
+_FEWEST_PROBED_PIXELS = 256
+_MATERIALS = 8
+_CLEAR_LEAD = 10
+
+
+def as_cube(container: Container, array: Array) -> Cube:
+    """Of an array with three axes, beside any of length 1."""
+    axes = list(range(len(array.shape)))
+    while len(axes) > 3:
+        axes.remove(next(axis for axis in axes if array.shape[axis] == 1))
+    candidates = [axis for axis in axes if array.shape[axis] > 1] or axes
+    for clue in _band_clues(container, array, axes):
+        candidates = [axis for axis in candidates if axis in clue] or candidates
+        if len(candidates) == 1:
+            axes.remove(candidates[0])
+            return Cube(array, candidates[0], *_rows_and_columns(container, array, *axes))
+    raise InputError(
+        f"{container.file} does not say which of its axes, of sizes {array.shape}, is the band axis of "
+        f"'{array.path}'. Add its wavelengths to the file, or convert it to a GeoTIFF."
+    )
+
+
+def as_plane(container: Container, array: Array) -> Cube:
+    """Of an array with two axes, beside any of length 1."""
+    axes = (axis for axis, length in enumerate(array.shape) if length > 1)
+    return Cube(array, None, *_rows_and_columns(container, array, *axes))
+
+
+def is_spatial(name: str) -> bool:
+    return bool(
+        re.search(f"{_ACROSS}|{_ALONG}|track", name.lower()) and not re.search(_SPECTRAL, name.lower())
+    )
+
+
+def coordinates(container: Container, array: Array, axis: int, is_across: bool) -> Array | None:
+    """The list of positions along an axis: the one of its name, or else one called x or y that is as long."""
+    pattern = re.escape(array.axes[axis])
+    if _is_unnamed(array.axes[axis]):
+        pattern = "x|lon|longitudes?|eastings?" if is_across else "y|lat|latitudes?|northings?"
+    fitting = (each for each in container.find(pattern, array) if each.shape == (array.shape[axis],))
+    return next((each for each in fitting if each.dtype != object), None)
+
+
+def _band_clues(container: Container, array: Array, axes: list[int]) -> Iterator[list[int]]:
+    """The axes that each kind of evidence allows, the surest first."""
+    yield [axis for axis in axes if re.search(_SPECTRAL, array.axes[axis])]
+    lists = list(wavelength_lists(container, array))
+    named = {item.axis for item in lists if item.axis and not _is_unnamed(item.axis)}
+    yield [axis for axis in axes if array.axes[axis] in named]
+    yield [axis for axis in axes if not is_spatial(array.axes[axis])]
+    yield [axis for axis in axes if array.shape[axis] in {len(item.numbers) for item in lists}]
+    stated = [item.text.lower() for item in container.items("interleave", array)][:1]
+    yield [axes[_INTERLEAVES[text]] for text in stated if text in _INTERLEAVES]
+    planes = {each.lengths for each in container.arrays.values()}
+    yield [axis for axis in axes if tuple(array.shape[other] for other in axes if other != axis) in planes]
+    yield [axis for axis in axes if array.shape[axis] <= MAX_BANDS]
+    yield _axes_of_mixtures(array, axes)
+
+
+def _axes_of_mixtures(array: Array, axes: list[int]) -> list[int]:
+    """Spectra are mixtures of a few materials, and the rows and columns of an image are not."""
+    steps = [max(1, length // _PROBED_STEPS) for length in array.shape]
+    counts = [min(length, _PROBED_STEPS) for length in array.shape]
+    with LIBRARY_LOCK, failing_with(unreadable(array.file)):
+        probe = needed(array.open().ReadAsArray(count=counts, array_step=steps)).astype(float)
+    probe[~(np.abs(probe) < 1e30)] = 0
+    rank, misfits = min(_MATERIALS, *(counts[axis] // 2 for axis in axes)), {}
+    for axis in axes:
+        slices = np.moveaxis(probe, axis, 0).reshape(counts[axis], -1)
+        energies = np.square(np.linalg.svd(slices, compute_uv=False))
+        misfits[axis] = energies[rank:].mean() if len(energies) > rank else np.inf
+    best, second = sorted(axes, key=misfits.__getitem__)[:2]
+    is_clear = (
+        _CLEAR_LEAD * misfits[best] < misfits[second] and misfits[second] > 1e-12 * np.square(probe).sum()
+    )
+    return [best] if is_clear and probe.size >= _FEWEST_PROBED_PIXELS * counts[best] else []
+
+
+def _rows_and_columns(container: Container, array: Array, first: int, second: int) -> tuple[int, int]:
+    """In the array's order, unless it says that x comes first."""
+    is_turned = _leaning(container, array, first) > _leaning(container, array, second)
+    return (second, first) if is_turned else (first, second)
+
+
+def _leaning(container: Container, array: Array, axis: int) -> int:
+    """1 for an axis that runs across, −1 for one that runs along, and 0 where nothing says."""
+    across, along = (coordinates(container, array, axis, is_across) for is_across in (True, False))
+    if _is_unnamed(array.axes[axis]):
+        return bool(across) - bool(along)
+    stated = [text_of(across.attributes, key) or "" for key in ("axis", "standard_name")] if across else []
+    for name in (*map(str.lower, stated), array.axes[axis]):
+        for pattern, leaning in ((_ACROSS, 1), (_ALONG, -1)):
+            if re.search(pattern, name):
+                return leaning
+    return 0
+
+
+def _is_unnamed(axis: str) -> bool:
+    return bool(re.fullmatch(r"(phony_)?dim_?\d+", axis))

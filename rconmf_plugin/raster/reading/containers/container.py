@@ -1,0 +1,245 @@
+"""The arrays and attributes of an HDF5 or netCDF file, through GDAL's multidimensional interface."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+import threading
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from osgeo import gdal, gdal_array
+
+from ....core.base.errors import InputError
+from ...base import vsi
+from ...base.gdal_calls import cut_short, failing_with, open_dataset, quietly, unreadable
+from ...base.grid import wkt_of
+from ..pixels import needed
+
+MAX_ARRAYS = 10_000
+MAX_LOADED_VALUES = 50_000_000
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_SHOW_ALL = ["SHOW_ALL=YES"]
+
+LIBRARY_LOCK = threading.RLock()
+"""Two threads cannot be inside the HDF5 library at once."""
+
+
+@dataclass(frozen=True)
+class Array:
+    """`dataset` is what GDAL opens. Text has the type `object`, and a chunk size of 0 means unchunked."""
+
+    file: str
+    dataset: str
+    path: str
+    shape: tuple[int, ...]
+    axes: tuple[str, ...]
+    chunks: tuple[int, ...]
+    dtype: np.dtype
+    attributes: dict[str, np.ndarray]
+    crs: str
+
+    @property
+    def name(self) -> str:
+        return plain(self.path.rpartition("/")[2])
+
+    @property
+    def lengths(self) -> tuple[int, ...]:
+        """The shape without its axes of length 1."""
+        return tuple(length for length in self.shape if length != 1)
+
+    @property
+    def has_numbers(self) -> bool:
+        return self.dtype.kind in "iuf" and all(self.shape)
+
+    def open(self) -> gdal.MDArray:
+        *groups, name = self.path.strip("/").split("/")
+        with LIBRARY_LOCK, failing_with(unreadable(self.file)):
+            group = open_dataset(self.dataset, gdal.OF_MULTIDIM_RASTER, shown_as=self.file).GetRootGroup()
+            for each in groups:
+                group = needed(group.OpenGroup(each))
+            array = needed(group.OpenMDArray(name))
+            # netCDF looks this up lazily, and prints HDF5's warnings if that happens on a new thread.
+            array.GetBlockSize()
+            return array
+
+    def load(self) -> np.ndarray:
+        """All values, without the axes of length 1."""
+        if math.prod(self.shape) > MAX_LOADED_VALUES:
+            raise InputError(
+                f"{self.file}: '{self.path}' has more than {MAX_LOADED_VALUES:,} values, which is the limit. "
+                "Use a smaller scene."
+            )
+        with LIBRARY_LOCK, failing_with(unreadable(self.file)):
+            values = needed(self.open().Read() if self.dtype == object else self.open().ReadAsArray())
+        return _as_array(values).reshape(self.lengths or 1)
+
+
+class Item(NamedTuple):
+    """An attribute, or an array that lists something, with the unit that is written beside it."""
+
+    name: str
+    values: np.ndarray
+    unit: str | None = None
+    axis: str | None = None
+
+    @property
+    def text(self) -> str:
+        return " ".join(map(str, self.values))
+
+    @property
+    def numbers(self) -> np.ndarray:
+        """Also of text such as "{400, 410}". Other text has none."""
+        if self.values.dtype != object:
+            # By way of text, so that the float32 418.24 does not become 418.239990234375.
+            return self.values.astype(str).astype(float)
+        try:
+            return np.array([float(word) for word in re.findall(r"[^\s,;{}\[\]()]+", self.text)])
+        except ValueError:
+            return np.empty(0)
+
+
+@dataclass
+class Container:
+    """Arrays, and the attributes of groups, by their paths."""
+
+    file: str
+    is_netcdf: bool
+    arrays: dict[str, Array] = field(default_factory=dict)
+    groups: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
+
+    def find(self, pattern: str, near: Array | None = None) -> list[Array]:
+        """The arrays whose plain names match, the nearest first."""
+        found = [array for array in self.arrays.values() if re.fullmatch(pattern, array.name)]
+        return sorted(found, key=lambda array: -_nearness(array.path, near))
+
+    def items(self, pattern: str, near: Array | None = None) -> Iterator[Item]:
+        """The attributes and the lists whose plain names match, the nearest first."""
+        holders = {**self.groups, **({near.path: near.attributes} if near else {})}
+        lists = {array.path: array for array in self.find(pattern) if len(array.lengths) <= 1}
+        for path in sorted({**lists, **holders}, key=lambda path: -_nearness(path, near)):
+            if array := lists.get(path):
+                axis = next((axis for axis, length in zip(array.axes, array.shape) if length > 1), None)
+                yield Item(array.name, array.load(), text_of(array.attributes, "units?"), axis)
+            for name, values in holders.get(path, {}).items():
+                if re.fullmatch(pattern, name):
+                    unit = text_of(holders[path], f"{re.escape(name.removesuffix('s'))}s?_units?")
+                    yield Item(name, values, unit)
+
+    def numbers(self, name: str, count: int, near: Array | None = None) -> np.ndarray:
+        """Those of an item that the product must have."""
+        for item in self.items(plain(name), near):
+            if len(item.numbers) == count and np.isfinite(item.numbers).all():
+                return item.numbers
+        raise InputError(f"{self.file} lacks '{name}', with {count} number(s) in it. Download it again.")
+
+
+def open_container(file: str) -> Container | None:
+    """None for a file of another format."""
+    driver = vsi.is_file(file) and gdal.IdentifyDriver(file)
+    if not driver or driver.ShortName not in ("netCDF", "HDF5", "HDF5Image"):
+        return None
+    is_hdf5 = vsi.read_bytes(file, len(_HDF5)) == _HDF5
+    # Outside Linux, the netCDF library cannot read inside an archive.
+    dataset = f"HDF5:{file}" if is_hdf5 and file.startswith("/vsi") else file
+    container = Container(file, driver.ShortName == "netCDF")
+    with LIBRARY_LOCK:
+        _walk(
+            container,
+            dataset,
+            open_dataset(dataset, gdal.OF_MULTIDIM_RASTER, shown_as=file).GetRootGroup(),
+            "",
+        )
+    if vsi.read_bytes(file, 3) == b"CDF":
+        _check_whole(container)
+    return container
+
+
+def plain(name: str) -> str:
+    """
+    >>> plain("EPSG Code"), plain("_FillValue")
+    ('epsg_code', 'fillvalue')
+    """
+    return re.sub(r"[\W_]+", "_", name.lower()).strip("_")
+
+
+def text_of(attributes: dict[str, np.ndarray], pattern: str) -> str | None:
+    return next((Item(k, v).text for k, v in attributes.items() if re.fullmatch(pattern, k)), None)
+
+
+def _walk(container: Container, dataset: str, group: gdal.Group, path: str) -> None:
+    names, subgroups = needed(group).GetMDArrayNames(_SHOW_ALL) or (), group.GetGroupNames() or ()
+    if len(container.arrays) + len(container.groups) + len(names) + len(subgroups) > MAX_ARRAYS:
+        raise InputError(
+            f"{container.file} has more than {MAX_ARRAYS:,} arrays and groups, which is the limit. "
+            "Save the cube in a file of its own."
+        )
+    container.groups[path] = _attributes(group)
+    for name in filter(_is_text, names):
+        # An array of a type that GDAL does not know is no cube.
+        with quietly():
+            array = _described(container.file, dataset, f"{path}/{name}", needed(group.OpenMDArray(name)))
+            container.arrays[array.path] = array
+    for name in filter(_is_text, subgroups):
+        _walk(container, dataset, group.OpenGroup(name), f"{path}/{name}")
+
+
+def _described(file: str, dataset: str, path: str, array: gdal.MDArray) -> Array:
+    kind, dimensions = array.GetDataType(), array.GetDimensions()
+    is_text = kind.GetClass() == gdal.GEDTC_STRING
+    dtype = np.dtype(object if is_text else needed(gdal_array.flip_code(kind.GetNumericDataType())))
+    attributes = _attributes(array)
+    if array.GetUnit():
+        attributes.setdefault("units", _as_array(array.GetUnit()))
+    crs = ""
+    with quietly():
+        crs = wkt_of(array.GetSpatialRef()) if len(dimensions) > 1 else ""
+    shape, axes = (
+        tuple(each.GetSize() for each in dimensions),
+        tuple(plain(each.GetName()) for each in dimensions),
+    )
+    return Array(file, dataset, path, shape, axes, tuple(array.GetBlockSize() or ()), dtype, attributes, crs)
+
+
+def _attributes(holder: gdal.Group | gdal.MDArray) -> dict[str, np.ndarray]:
+    attributes = {}
+    for attribute in holder.GetAttributes(_SHOW_ALL) or ():
+        if attribute.GetDataType().GetClass() != gdal.GEDTC_COMPOUND and _is_text(attribute.GetName()):
+            with quietly(), suppress(TypeError):
+                values = _as_array(needed(attribute.Read()))
+                is_single = attribute.GetDataType().GetNumericDataType() == gdal.GDT_Float32
+                attributes[plain(attribute.GetName())] = values.astype(np.float32) if is_single else values
+    return attributes
+
+
+def _as_array(values: object) -> np.ndarray:
+    array = np.atleast_1d(np.asarray(values))
+    if array.dtype.kind in "iuf":
+        return array
+    texts = (
+        text.decode("latin-1") if isinstance(text, bytes) else str(text or "")
+        for text in array.ravel().tolist()
+    )
+    return np.array([text.strip() for text in texts], object)
+
+
+def _is_text(name: object) -> bool:
+    """GDAL hands over a name that is not UTF-8 in a form that it does not take back."""
+    return isinstance(name, str) and not re.search("[\ud800-\udfff]", name)
+
+
+def _nearness(path: str, near: Array | None) -> int:
+    return len(os.path.commonprefix([path.split("/"), near.path.split("/")])) if near else 0
+
+
+def _check_whole(container: Container) -> None:
+    """GDAL reads zeros, and says nothing, past the end of a classic netCDF file."""
+    numeric = (array for array in container.arrays.values() if array.dtype != object)
+    sizes = {array.path: math.prod(array.shape) * array.dtype.itemsize for array in numeric}
+    # GDAL shows bytes as 16 bits, so of all arrays but the largest only half is counted.
+    if sizes and vsi.size_of(container.file) < (sum(sizes.values()) + max(sizes.values())) / 2:
+        raise cut_short(container.file)

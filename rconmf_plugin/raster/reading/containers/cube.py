@@ -1,0 +1,99 @@
+"""An array taken as bands × rows × columns, and reading its windows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.grid import Window
+from ..pixels import needed
+from .container import LIBRARY_LOCK, Array
+
+
+@dataclass(frozen=True)
+class Cube:
+    """A plane has no band axis. Any further axes have length 1."""
+
+    array: Array
+    band_axis: int | None
+    row_axis: int
+    column_axis: int
+    is_bottom_up: bool = False
+    is_right_to_left: bool = False
+
+    @property
+    def size(self) -> tuple[int, int, int]:
+        """Bands, rows and columns."""
+        shape = self.array.shape
+        return (
+            1 if self.band_axis is None else shape[self.band_axis],
+            shape[self.row_axis],
+            shape[self.column_axis],
+        )
+
+    @property
+    def block(self) -> tuple[int, int] | None:
+        """The width and height of a chunk."""
+        chunks = self.array.chunks
+        return (chunks[self.column_axis], chunks[self.row_axis]) if chunks and all(chunks) else None
+
+    def plane(self, array: Array) -> Cube | None:
+        """A two-dimensional array that has this cube's pixels, taken the same way up."""
+        axes = [axis for axis, length in enumerate(array.shape) if length > 1]
+        if len(axes) != 2 or not array.has_numbers:
+            return None
+        if self.row_axis > self.column_axis:
+            axes.reverse()
+        names = [self.array.axes[self.row_axis], self.array.axes[self.column_axis]]
+        is_turned = [array.axes[axis] for axis in axes] == names[::-1] and not names[0].startswith("dim")
+        for rows, columns in (axes[::-1], axes) if is_turned else (axes, axes[::-1]):
+            if (array.shape[rows], array.shape[columns]) == self.size[1:]:
+                return Cube(array, None, rows, columns, self.is_bottom_up, self.is_right_to_left)
+        return None
+
+
+class CubePixels:
+    """The values keep the order in which they lie in the file, since turning them is as slow as reading."""
+
+    def __init__(self, cube: Cube, bands: np.ndarray) -> None:
+        self._cube, self._bands, self._handle = cube, bands, cube.array.open()
+
+    def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
+        cube, (count, height, width) = self._cube, self._cube.size
+        top = height - window.y - window.height if cube.is_bottom_up else window.y
+        left = width - window.x - window.width if cube.is_right_to_left else window.x
+        spans = {cube.row_axis: (top, window.height), cube.column_axis: (left, window.width)}
+        first = 0
+        if cube.band_axis is not None:
+            # Behind another axis, skipping bands breaks one long read into many short ones.
+            if cube.band_axis < min(spans):
+                first, count = int(self._bands.min()), int(np.ptp(self._bands)) + 1
+            spans = {cube.band_axis: (first, count), **spans}
+        starts, counts = zip(*(spans.get(axis, (0, 1)) for axis in range(len(cube.array.shape))))
+        with LIBRARY_LOCK:
+            values = needed(self._handle.ReadAsArray(array_start_idx=list(starts), count=list(counts)))
+        values = np.moveaxis(values, list(spans), range(len(spans))).reshape(
+            count, window.height, window.width
+        )
+        values = values[:, :: -1 if cube.is_bottom_up else 1, :: -1 if cube.is_right_to_left else 1]
+        return _picked(values, self._bands - first), np.ones(window.size, bool)
+
+    def forget(self) -> None:
+        """GDAL keeps nothing of an array."""
+
+    def close(self) -> None:
+        with LIBRARY_LOCK:
+            self._handle = None
+
+
+def _picked(values: np.ndarray, bands: np.ndarray) -> np.ndarray:
+    """Some of bands × rows × columns, as d×n."""
+    if np.array_equal(bands, np.arange(len(values))):
+        return values.reshape(len(values), -1)
+    if values.strides[0] != values.itemsize:
+        return values[bands].reshape(len(bands), -1)
+    # Where each pixel's bands lie together, runs of them are copied many times as fast as single ones.
+    runs = np.split(bands, np.flatnonzero(np.diff(bands) != 1) + 1)
+    pixels = np.moveaxis(values, 0, -1)
+    return np.concatenate([pixels[..., run[0] : run[-1] + 1] for run in runs], -1).reshape(-1, len(bands)).T

@@ -1,0 +1,188 @@
+"""Where a cube lies, from any of the ways in which containers say it."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+from osgeo import osr
+
+from ....files.envi import split_list
+from ...base.gdal_calls import quietly
+from ...base.grid import Grid, Window, wkt_of
+from .axes import coordinates
+from .container import Array, Container, Item, plain, text_of
+from .cube import Cube, CubePixels
+
+Transform = tuple[float, ...]
+
+_CRS = r"spatial_ref|crs(_wkt)?|srs|wkt|coordinate_system_string|projection|proj4(_string)?|epsg(_?code)?"
+_LONGITUDE_AND_LATITUDE = 4326
+_POINTS_A_SIDE = 12
+_EVEN = 0.01  # pixels
+
+
+def placed(container: Container, cube: Cube) -> tuple[Cube, Grid]:
+    """The cube with north at its top, and its grid."""
+    _, height, width = cube.size
+    crs, stated = stated_crs(container, cube.array), next(_stated_transforms(container, cube), None)
+    # GDAL's usual view of such a cube, and so QGIS's, starts at the last row unless its coordinates object.
+    is_as_gdal_shows = container.is_netcdf and (cube.band_axis or 0) <= cube.row_axis < cube.column_axis
+    x, y = (_positions(container, cube, is_across, is_as_gdal_shows) for is_across in (True, False))
+    if x and y and not (stated and (stated[2] or stated[4])):
+        cube = replace(cube, is_right_to_left=x[1] < 0, is_bottom_up=y[1] > 0)
+        left, top = min(x[0], x[0] + width * x[1]), max(y[0], y[0] + height * y[1])
+        grid = Grid(
+            width, height, (left, abs(x[1]), 0, top, 0, -abs(y[1])), crs or _implied_crs(container, cube)
+        )
+        # Coordinates may be rounded, or those of corners. But a stated transform goes stale in a subset.
+        exact = replace(grid, transform=stated)
+        return cube, exact if stated and exact.lies_on(grid, within=0.75) else grid
+    if stated:
+        return cube, Grid(width, height, stated, crs)
+    cube = replace(cube, is_bottom_up=is_as_gdal_shows)
+    return cube, geolocated(container, cube) or Grid(width, height, crs=cube.array.crs)
+
+
+def stated_crs(container: Container, array: Array) -> str:
+    if array.crs:
+        return array.crs
+    for item in _items(container, _CRS, array):
+        if crs := crs_of(item.text):
+            return crs
+    for item in container.items(r"map_info|structmetadata_0", array):
+        # ENVI names the hemisphere, and HDF-EOS gives the southern zones a minus.
+        if zone := re.search(
+            r"^\W*UTM,.*,\s*(\d+),\s*(North|South),\s*WGS-?84|ZoneCode=(-?[1-9]\d?)\b", item.text
+        ):
+            number = int(zone[1] or zone[3])
+            return crs_of(str((32700 if zone[2] == "South" or number < 0 else 32600) + abs(number)))
+    return ""
+
+
+def crs_of(text: str) -> str:
+    """WKT, or nothing. GDAL's own guess is not used, since it would open a path or a URL in the text."""
+    crs = osr.SpatialReference()
+    with quietly():
+        if code := re.fullmatch(r"(?:epsg:)?\s*(\d{4,6})(?:\.0)?", text, re.IGNORECASE):
+            crs.ImportFromEPSG(int(code[1]))
+        elif re.fullmatch(r"\+proj=[-+\w=., ]+", text, re.ASCII):
+            crs.ImportFromProj4(text)
+        elif re.fullmatch(r"\w+\[[\0-\ud7ff]*", text):
+            crs.ImportFromWkt(text)
+        return wkt_of(crs) if crs.GetName() else ""
+    return ""
+
+
+def is_transform(numbers: np.ndarray) -> bool:
+    with np.errstate(all="ignore"):
+        is_in_range = len(numbers) == 6 and (np.abs(numbers) < 1e12).all()
+        return bool(is_in_range and numbers[1] * numbers[5] != numbers[2] * numbers[4])
+
+
+def _items(container: Container, pattern: str, array: Array) -> Iterator[Item]:
+    """Also those of CF's grid mapping, an empty variable with attributes."""
+    named = re.escape(plain((text_of(array.attributes, "grid_mapping") or "crs").rpartition("/")[2]))
+    for holder in container.find(named, array) + container.find(
+        "crs|spatial_ref|projection|transverse_mercator"
+    ):
+        yield from (Item(k, v) for k, v in holder.attributes.items() if re.fullmatch(pattern, k))
+    yield from container.items(pattern, array)
+
+
+def _stated_transforms(container: Container, cube: Cube) -> Iterator[Transform]:
+    found = [item.numbers for item in _items(container, "geo_?transform", cube.array)]
+    found += [_from_map_info(item.text) for item in container.items("map_info", cube.array)]
+    found += [_from_corners(item.text, cube) for item in container.items("structmetadata_0")]
+    # A transform beside a lookup table is that of the table's map.
+    if not container.find("glt_x"):
+        yield from (tuple(numbers.tolist()) for numbers in found if is_transform(numbers))
+
+
+def _from_map_info(text: str) -> np.ndarray:
+    """ENVI's reference pixel counts from 1, at the first pixel's outer corner."""
+    numbers = Item("", np.array(split_list(text)[1:7], object)).numbers
+    if len(numbers) != 6:
+        return np.empty(0)
+    column, row, x, y, width, height = numbers.tolist()
+    rotation = re.search(r"(?:rotation\s*=|units=\w+,)\s*(-?\d+\.?\d*)", text)
+    angle = math.radians(float(rotation[1][:20])) if rotation else 0
+    across = (width * math.cos(angle), width * math.sin(angle))
+    down = (height * math.sin(angle), -height * math.cos(angle))
+    left, top = (at - (column - 1) * a - (row - 1) * d for at, a, d in zip((x, y), across, down))
+    return np.array([left, across[0], down[0], top, across[1], down[1]])
+
+
+def _from_corners(text: str, cube: Cube) -> np.ndarray:
+    """The outer corners of an HDF-EOS grid. Geographic ones are written as DDDMMMSSS."""
+    _, height, width = cube.size
+    sizes = rf"XDim={width}\s+YDim={height}\s+"
+    match = re.search(sizes + r"UpperLeftPointMtrs=(\(.*?\))\s+LowerRightMtrs=(\(.*?\))", text)
+    corners = Item("", np.array(match.groups() if match else (), object)).numbers
+    if len(corners) != 4 or not np.isfinite(corners).all():
+        return np.empty(0)
+    if "GCTP_GEO" in text and np.abs(corners).max() > 360:
+        size = np.abs(corners)
+        corners = np.sign(corners) * (size // 1e6 + size % 1e6 // 1e3 / 60 + size % 1e3 / 3600)
+    left, top, right, bottom = corners.tolist()
+    return np.array([left, (right - left) / width, 0, top, 0, (bottom - top) / height])
+
+
+def _positions(
+    container: Container, cube: Cube, is_across: bool, may_count: bool
+) -> tuple[float, float] | None:
+    """The first edge and the step of evenly spaced coordinates. Those that only count pixels may not do."""
+    listed = coordinates(container, cube.array, cube.column_axis if is_across else cube.row_axis, is_across)
+    if listed is None or listed.shape[0] < 2:
+        return None
+    values = listed.load().astype(float)
+    if not (np.abs(values) < 1e12).all():
+        return None
+    values *= 1000 if text_of(listed.attributes, "units?") == "km" else 1
+    step = (values[-1] - values[0]) / (len(values) - 1)
+    is_even = np.abs(values - values[0] - step * np.arange(len(values))).max() < abs(step) / 2
+    is_count = step == 1 and values[0] in (0, 1)
+    return (float(values[0] - step / 2), float(step)) if is_even and (may_count or not is_count) else None
+
+
+def _implied_crs(container: Container, cube: Cube) -> str:
+    x = coordinates(container, cube.array, cube.column_axis, is_across=True)
+    is_longitude = x and (x.name.startswith("lon") or "degree" in (text_of(x.attributes, "units?") or ""))
+    return crs_of(str(_LONGITUDE_AND_LATITUDE)) if is_longitude else ""
+
+
+def geolocated(container: Container, cube: Cube) -> Grid | None:
+    """From each pixel's longitude and latitude: a transform where they are even, or else control points."""
+    _, height, width = cube.size
+    columns, rows = (
+        np.unique(np.linspace(0, size - 1, _POINTS_A_SIDE).astype(int)) for size in (width, height)
+    )
+    degrees = []
+    for pattern in (r"lon(gitudes?)?(_vnir)?", r"lat(itudes?)?(_vnir)?"):
+        plane = next(filter(None, map(cube.plane, container.find(pattern, cube.array))), None)
+        if plane is None:
+            return None
+        with closing(CubePixels(plane, np.arange(1))) as pixels:
+            degrees.append([pixels.read(Window(0, int(row), width, 1))[0][0, columns] for row in rows])
+    places = np.reshape(degrees, (2, -1)).astype(float)
+    known = (np.abs(places) <= [[360], [90]]).all(axis=0) & places.any(axis=0)
+    places, centers = places[:, known], np.reshape(np.meshgrid(columns, rows), (2, -1))[:, known] + 0.5
+    terms = np.vstack([np.ones(known.sum()), centers]).T
+    if known.sum() < 3 or np.linalg.matrix_rank(terms) < 3:
+        return None
+    places[0] = places[0, 0] + (places[0] - places[0, 0] + 180) % 360 - 180
+    fit = np.linalg.lstsq(terms, places.T, rcond=None)[0]
+    if not np.ptp(places, axis=1).all():
+        return None
+    crs, step = crs_of(str(_LONGITUDE_AND_LATITUDE)), np.abs(fit[1:]).max()
+    if np.abs(terms @ fit - places.T).max() < _EVEN * step:
+        fit[1:][np.abs(fit[1:]) * max(width, height) < _EVEN * step] = 0
+        return (
+            Grid(width, height, tuple(fit.T.ravel().tolist()), crs) if is_transform(fit.T.ravel()) else None
+        )
+    points = np.vstack([places, np.zeros(len(terms)), centers]).T
+    return Grid(width, height, None, crs, tuple(map(tuple, points.tolist())))

@@ -1,0 +1,105 @@
+"""The ENVI header of a raster: finding it, telling whose it is, and opening one that GDAL stumbles on."""
+
+from __future__ import annotations
+
+import hashlib
+import html
+import re
+from typing import NamedTuple
+
+from osgeo import gdal
+
+from ...core.base.errors import InputError
+from ...files.envi import parse_header
+from ...files.text import decode_text
+from ..base import vsi
+
+_DATA_ENDINGS = r"(\.(bsq|bil|bip|img|dat|raw|bin|envi))?"
+_TYPES = {
+    "1": "Byte",
+    "2": "Int16",
+    "3": "Int32",
+    "4": "Float32",
+    "5": "Float64",
+    "12": "UInt16",
+    "13": "UInt32",
+}
+_SPECTRAL_ITEMS = ("wavelength", "wavelength units", "fwhm")
+
+
+class Header(NamedTuple):
+    items: dict[str, str]
+    files: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def header_of(file: str, dataset: gdal.Dataset) -> Header:
+    """The ENVI header that describes this raster, whatever its format."""
+    sizes = {"samples": dataset.RasterXSize, "lines": dataset.RasterYSize, "bands": dataset.RasterCount}
+    for path in _headers_beside(file):
+        try:
+            items = parse_header(decode_text(vsi.read_bytes(path), path), path)
+        except InputError as error:
+            return Header({}, (path,), (f"The header beside the raster was not used. {error}",))
+        if any(items.get(key, str(size)).removesuffix(".0") != str(size) for key, size in sizes.items()):
+            continue
+        if _is_its_own(path, items, file, dataset):
+            return Header(items, (path,))
+        # A converted copy has the same bands, but its values may have been rescaled.
+        lent = {key: items[key] for key in _SPECTRAL_ITEMS if key in items}
+        note = f"{path} describes another file of the same size. Nothing but wavelengths is taken from it."
+        return Header(lent, (path,), (note,))
+    return Header({})
+
+
+def with_plain_header(file: str) -> str | None:
+    """A view of an ENVI file whose header has a byte-order mark or is UTF-16, beside a plain copy of that.
+
+    GDAL reads neither. The view holds no pixels, and stays for as long as QGIS runs.
+    """
+    if not vsi.is_file(file):
+        return None
+    for path in _headers_beside(file):
+        stored = vsi.read_bytes(path)
+        text = decode_text(stored, path)
+        if stored.lstrip().startswith(b"ENVI") or not text.lstrip().startswith("ENVI"):
+            return None
+        size, plain = vsi.size_of(file), text.encode()
+        folder = f"/vsimem/rconmf-{hashlib.sha256(repr((file, size, plain)).encode()).hexdigest()}"
+        if not vsi.is_file(f"{folder}/view"):
+            gdal.FileFromMemBuffer(f"{folder}/plain", plain)
+            gdal.FileFromMemBuffer(f"{folder}/view.hdr", _view(f"{folder}/plain", len(plain)))
+            gdal.FileFromMemBuffer(f"{folder}/view", _view(file, size))
+        return f"/vsisparse/{folder}/view"
+    return None
+
+
+def _view(file: str, size: int) -> bytes:
+    region = f"<Filename>{html.escape(file, quote=False)}</Filename><RegionLength>{size}</RegionLength>"
+    content = f"<Length>{size}</Length><SubfileRegion>{region}</SubfileRegion>"
+    return f"<VSISparseFile>{content}</VSISparseFile>".encode()
+
+
+def _headers_beside(file: str) -> list[str]:
+    """`a.tif.hdr` comes before `a.hdr`."""
+    paths = (base + ending for base in dict.fromkeys((file, _stem(file))) for ending in (".hdr", ".HDR"))
+    return [path for path in paths if vsi.is_file(path)]
+
+
+def _is_its_own(path: str, items: dict[str, str], file: str, dataset: gdal.Dataset) -> bool:
+    driver = dataset.GetDriver().ShortName
+    if (
+        driver == "ENVI"
+        or _stem(path) == file
+        or (driver == "GTiff" and "tif" in items.get("file type", "").lower())
+    ):
+        return True
+    stored = gdal.GetDataTypeName(dataset.GetRasterBand(1).DataType)
+    if _TYPES.get(items.get("data type", ""), stored) != stored:
+        return False
+    others = vsi.beside(path, re.escape(vsi.split(_stem(path))[1]) + _DATA_ENDINGS)
+    return not any(other != file and vsi.is_file(other) for other in others)
+
+
+def _stem(path: str) -> str:
+    return re.sub(r"\.[^./\\]*$", "", path)

@@ -1,0 +1,93 @@
+"""Fetching a window's stored values from a raster that GDAL opens."""
+
+from __future__ import annotations
+
+from typing import Callable, Protocol, TypeVar
+
+import numpy as np
+from osgeo import gdal
+
+from ..base.gdal_calls import quietly, thread_option
+from ..base.grid import Window
+from .bands import Bands
+
+_MOST_CACHED_BYTES = 64 << 20
+
+Value = TypeVar("Value")
+
+
+class Pixels(Protocol):
+    """Some bands of a source, opened for one thread. A failure of GDAL is a RuntimeError."""
+
+    def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
+        """The d×n raw values, and whether the raster's mask and alpha bands show each pixel."""
+
+    def forget(self) -> None:
+        """Let go of what was read."""
+
+    def close(self) -> None: ...
+
+
+class DatasetPixels:
+    def __init__(
+        self, opener: Callable[[], gdal.Dataset], described: Bands, is_read_directly: bool, bands: np.ndarray
+    ) -> None:
+        self._opener, self._described, self._is_read_directly = opener, described, is_read_directly
+        self._bands, self._numbers = bands, [int(band) + 1 for band in bands]
+        self._last_read: Window | None = None
+        self._open()
+
+    def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
+        self._last_read, shown = window, np.ones(window.size, bool)
+        raw = np.empty((len(self._bands), window.height, window.width), self._described.dtype)
+        with thread_option("GDAL_ONE_BIG_READ", "YES" if self._is_read_directly else "NO"):
+            needed(self._handle.ReadAsArray(*window, buf_obj=raw, band_list=self._numbers))
+            for mask in self._masks:
+                shown &= needed(mask.ReadAsArray(*window)).ravel() > 0
+        return raw.reshape(len(raw), -1), shown
+
+    def forget(self) -> None:
+        """Drop what was read from GDAL's block cache, which would otherwise grow to its limit."""
+        window, self._last_read = self._last_read, None
+        if not window:
+            return
+        with quietly():
+            if self._handle.GetDriver().ShortName == "VRT" and not self._is_read_directly:
+                # A VRT reads all bands through one, and then only flushes those that it has read one by one.
+                for number in range(1, self._handle.RasterCount + 1):
+                    self._handle.GetRasterBand(number).ReadRaster(window.x, window.y, 1, 1)
+            self._handle.FlushCache()
+            for mask in self._masks:
+                mask.FlushCache()
+        # Some rasters, such as a warped VRT, let go of their blocks only when they are closed.
+        if gdal.GetCacheUsed() > self._cache_at_start + _MOST_CACHED_BYTES:
+            self.close()
+            self._open()
+
+    def close(self) -> None:
+        self._masks: list[gdal.Band] = []
+        self._handle: gdal.Dataset = None
+
+    def _open(self) -> None:
+        self._handle = self._opener()
+        self._masks = self._find_masks()
+        self._cache_at_start = gdal.GetCacheUsed()
+
+    def _find_masks(self) -> list[gdal.Band]:
+        alphas = np.setdiff1d(np.flatnonzero(self._described.is_alpha), self._bands)
+        masks = [self._handle.GetRasterBand(int(index) + 1) for index in alphas]
+        with quietly():
+            for band in map(self._handle.GetRasterBand, self._numbers):
+                flags = band.GetMaskFlags()
+                if flags != gdal.GMF_NODATA and not flags & (gdal.GMF_ALL_VALID | gdal.GMF_ALPHA):
+                    masks.append(band.GetMaskBand())
+                    if flags & gdal.GMF_PER_DATASET:
+                        break
+        return masks
+
+
+def needed(values: Value | None) -> Value:
+    """With its exceptions off, GDAL fails by returning None."""
+    if values is None:
+        raise RuntimeError("GDAL gave no values")
+    return values

@@ -1,0 +1,225 @@
+"""Each sensor's product, as it is delivered."""
+
+import re
+import shutil
+
+import h5py
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from osgeo import gdal
+from scipy.io import savemat
+
+from rconmf.rconmf_plugin.core.algebra.mixing import MixingModel
+from rconmf.rconmf_plugin.core.base.errors import InputError
+from rconmf.rconmf_plugin.raster.maps import write_maps
+
+
+def file_of(product, pattern):
+    return next(product.path.parent.rglob(pattern))
+
+
+def test_it_reads_without_its_clouds_but_with_its_snow(product, check):
+    scene = check(product)
+    assert (
+        any("24 pixels: the product flags them as cloud" in note for note in scene.notes)
+        == product.cloud.any()
+    )
+    assert not any("radiance" in note for note in scene.notes)
+    assert str(product.path) in scene.files
+    check(product, left_out=False, keep_clouds=True)
+
+
+def test_an_extent(product, check):
+    left, step, _, top, _, _ = product.transform
+    outside = np.ones(product.cloud.shape, bool)
+    outside[4:15, 9:20] = False
+    extent = (left + 9 * step, top - 15 * step, left + 20 * step, top - 4 * step)
+    scene = check(product, left_out=outside | product.cloud, extent=extent)
+    assert_allclose(np.sort(scene.sample), np.sort(product.cube[:, ~(outside | product.cloud)]), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("sensor", "pattern", "form"),
+    [
+        ("enmap", "*IMAGE.TIF", "{}|option:NUM_THREADS=2"),
+        ("desis", "*.xml", "{}"),
+        ("desis", "*.hdr", "{}"),
+        ("prisma", "*.he5", 'HDF5:"{}"://HDFEOS/SWATHS/PRS_L2D_HCO/Data_Fields/SWIR_Cube'),
+        ("neon", "*.h5", 'HDF5:"{}"://HARV/Reflectance/Reflectance_Data'),
+        ("aviris", "*.nc", 'NETCDF:"{}":/reflectance/reflectance'),
+        ("sentinel2", "*.xml", "SENTINEL2_L2A:{}:10m:EPSG_32633"),
+        ("sentinel2", "*B08*.jp2", "{}"),
+        ("landsat", "*B4.TIF", "{}"),
+    ],
+)
+def test_any_of_its_files_and_layers_will_do(made, check, sensor, pattern, form):
+    product = made(sensor)
+    check(product, form.format(file_of(product, pattern)))
+
+
+@pytest.mark.parametrize(
+    ("sensor", "wrong", "right"),
+    [
+        ("enmap", "*CLOUD.TIF", "*IMAGE.TIF"),
+        ("desis", "*QUALITY-2.tif", "*IMAGE.tif"),
+        ("emit", "*MASK*", "*RFL*"),
+        ("sentinel2", "*SCL*", "*.xml"),
+        ("landsat", "*PIXEL.TIF", "*MTL.txt"),
+    ],
+)
+def test_a_mask_gets_the_name_of_the_right_file(made, seen, sensor, wrong, right):
+    product = made(sensor)
+    with pytest.raises(InputError, match=f"Choose {re.escape(str(file_of(product, right)))}"):
+        seen(file_of(product, wrong))
+
+
+@pytest.mark.parametrize(("sensor", "kind"), [("emit", "RFLUNCERT"), ("aviris", "UNC")])
+def test_an_uncertainty_gets_the_name_of_the_right_file(made, seen, sensor, kind):
+    path = made(sensor).path
+    with pytest.raises(InputError, match=f"uncertainty.*Choose {re.escape(str(path))}"):
+        seen(shutil.copy(path, path.with_name(path.name.replace("RFL", kind))))
+
+
+@pytest.mark.parametrize(
+    ("sensor", "choice"),
+    [
+        ("enmap", {"level": "L1C"}),
+        ("desis", {"level": "L1C"}),
+        ("emit", {"kind": "L1B_RAD"}),
+        ("prisma", {"level": "L1"}),
+        ("prisma", {"level": "L2B"}),
+    ],
+)
+def test_radiance_is_called_so(made, check, sensor, choice):
+    product = made(sensor, **choice)
+    product.transform = sensor != "prisma" and product.transform
+    assert any("holds radiance" in note for note in check(product).notes)
+
+
+@pytest.mark.parametrize(
+    ("ending", "driver"),
+    [(".bsq", "ENVI"), (".JP2", "JP2OpenJPEG"), ("_COG.tiff", "GTiff"), (".GEOTIFF", "GTiff")],
+)
+def test_enmap_in_its_other_formats(made, check, ending, driver):
+    check(made("enmap", ending=ending, driver=driver))
+
+
+def test_an_enmap_image_alone_opens_and_names_what_is_missing(made, seen):
+    product = made("enmap")
+    product.path.unlink()
+    scene, _ = seen(file_of(product, "*IMAGE.TIF"))
+    assert scene.wavelengths is None
+    assert product.path.name in scene.source.lacks_wavelengths
+
+
+@pytest.mark.parametrize("lost", ["*.hdr", "*.xml"])
+def test_desis_needs_only_one_of_its_descriptions(made, check, lost):
+    product = made("desis")
+    file_of(product, lost).unlink()
+    check(product)
+
+
+def test_sentinel2_before_it_had_offsets(made, check):
+    check(made("sentinel2", offset=0))
+
+
+def test_sentinel2_leaves_out_what_is_empty_saturated_or_defective(made, kit, check):
+    product = made("sentinel2")
+    for name, size, pixel, value in [
+        ("B02", 10, (1, 3), 0),
+        ("B08", 10, (0, 4), 65535),
+        ("SCL", 20, (0, 3), 1),
+    ]:
+        values = gdal.Open(str(path := file_of(product, f"*{name}*"))).ReadAsArray()
+        values[pixel] = value
+        kit.image(path, values, size, "JP2OpenJPEG")
+    left_out = np.zeros_like(kit.cloud)
+    left_out[0, 1:4] = True
+    check(product, left_out=left_out, keep_clouds=True)
+
+
+def test_prisma_that_is_not_projected_has_control_points(made, seen):
+    x, y, _, columns, rows = np.array(seen(made("prisma", level="L2C").path)[0].source.grid.gcps).T
+    assert_allclose(x, 13 + 4e-4 * (columns - 0.5) + 1e-6 * (rows - 0.5) ** 2)
+    assert_allclose(y, 52 - 3e-4 * (rows - 0.5) + 1e-4 * (columns - 0.5))
+
+
+def test_prisma_errors_cost_a_band_or_pixels_whichever_is_less(made, seen):
+    product = made("prisma")
+    with h5py.File(product.path, "a") as file:
+        fields = file["HDFEOS/SWATHS/PRS_L2D_HCO/Data Fields"]
+        errors = fields["SWIR_PIXEL_L2_ERR_MATRIX"]
+        errors[:, 0, 5] = 1  # A dead element, in the last band.
+        errors[2:4, 1:, 10:12] = 3
+        errors[8:12, 1:] = 2  # Water, which stays.
+        fields["SWIR_Cube"][17] = 0
+    _, cube = seen(product.path)
+    left_out = np.zeros(product.cloud.shape, bool)
+    left_out[2:4, 10:12] = left_out[17] = True
+    assert_allclose(cube, np.where(left_out, np.nan, product.cube[:-1]), atol=1e-4)
+
+
+def test_emit_as_a_subdataset_keeps_its_grid(made, seen):
+    product = made("emit")
+    scene, cube = seen(layer := f'NETCDF:"{product.path}":reflectance')
+    assert_allclose(np.rot90(cube, 1, (1, 2)), np.where(product.cloud, np.nan, product.cube), atol=1e-6)
+    assert not scene.source.grid.is_georeferenced
+    assert any(
+        f"orthorectified maps, give the file itself as the raster: {product.path}" in n for n in scene.notes
+    )
+    with pytest.raises(InputError, match="give the file itself"):
+        seen(layer, extent=(0, -5, 5, 0))
+
+
+@pytest.mark.parametrize("room", [0, 10**6])
+def test_emit_is_mapped_alike_in_either_order(made, seen, tmp_path, monkeypatch, room):
+    monkeypatch.setattr("rconmf.rconmf_plugin.raster.maps._SWATH_VALUES", room)
+    product = made("emit")
+    with h5py.File(product.path, "a") as file:
+        for table in (file["location/glt_x"], file["location/glt_y"]):
+            table[0], table[-2] = 0, table[-1]
+    scene, cube = seen(product.path, extent=(380_000, 5_000_000, 381_200, 5_820_000))
+    assert np.isnan(cube[:, 0]).all()
+    assert_array_equal(cube[:, -2], cube[:, -1])
+    model, valid = MixingModel(product.cube[:, 0, :3]), ~np.isnan(cube[0])
+    summary = write_maps(scene, model, "abc", tmp_path / "out.tif")
+    expected = np.full((3, *valid.shape), -9999.0)
+    expected[:, valid] = model.apply(cube[:, valid])[0]
+    assert_allclose(gdal.Open(str(tmp_path / "out.tif")).ReadAsArray(), expected, atol=1e-4)
+    assert_allclose(summary.shares, expected[:, valid].mean(axis=1), atol=1e-5)
+    assert summary.probe == pytest.approx((0, 1, np.linalg.norm(cube[:, 1, 0])))
+
+
+def test_neon_leaves_out_its_water_windows(made, seen):
+    product = made("neon")
+    with h5py.File(product.path, "a") as file:
+        file["HARV/Reflectance"].attrs["Band_Window_1_Nanometers"] = [1340, 1445]
+    assert seen(product.path)[0].used.tolist() == [0, 1, 2, 4, 5, 6]
+
+
+@pytest.mark.parametrize("version", ["5", "7.3"])
+@pytest.mark.parametrize("layout", ["cube", "Y", "V"])
+def test_matlab(kit, seen, tmp_path, layout, version):
+    wavelengths = np.linspace(0.4, 2.4, 7)
+    cube, path = kit.reflectance(1000 * wavelengths), tmp_path / "scene.mat"
+    variables = {"cube": cube.transpose(1, 2, 0), "wavelengths": wavelengths[None]}
+    if layout != "cube":
+        pixels = cube.reshape(7, -1, order="F")
+        variables |= {layout: pixels, "A": pixels[:3], "nRow": [[18]], "nCol": [[24]], "cube": [[0]]}
+    if version == "5":
+        savemat(path, variables, do_compression=True)
+    else:
+        with h5py.File(path, "w", userblock_size=512) as file:
+            file.update({name: np.transpose(values) for name, values in variables.items()})
+        with path.open("r+b") as file:
+            file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+    scene, found = seen(path)
+    assert_allclose(found, cube, atol=1e-6)
+    assert_allclose(scene.wavelengths, 1000 * wavelengths)
+
+
+def test_matlab_with_two_cubes_names_them(kit, seen, tmp_path):
+    savemat(tmp_path / "two.mat", dict.fromkeys(["june", "july"], kit.reflectance([500, 900, 1500])))
+    with pytest.raises(InputError, match="several cubes: june, july"):
+        seen(tmp_path / "two.mat")
