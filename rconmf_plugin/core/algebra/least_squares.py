@@ -17,8 +17,7 @@ _RIDGE = 1e-13  # keeps the systems of dependent spectra solvable
 _EXCHANGES = 150
 _MOST_TABULATED = 10
 _MOST_GUESSED = 300
-_ROOMY = 40
-"""In this many dimensions supports are far smaller than the rank, so each pixel has one best fit."""
+_ROOMY = 40  # in this many dimensions supports are far smaller than the rank, so a pixel has one best fit
 
 
 class NonnegativeSolver:
@@ -32,10 +31,15 @@ class NonnegativeSolver:
         gram: G, q×q.
         sum_to_one: Whether each x must also sum to one.
         workload: About how many pixels will be solved. Many pixels share their inverses through a table.
+        bands: The rows of A. Where they are few, supports fill them, and only the active-set method copes.
     """
 
-    def __init__(self, gram: np.ndarray, sum_to_one: bool = True, workload: float = np.inf) -> None:
+    def __init__(
+        self, gram: np.ndarray, sum_to_one: bool = True, workload: float = np.inf, bands: float = np.inf
+    ) -> None:
         count = self._count = len(gram)
+        self._least_rank = min(count - sum_to_one, _ROOMY)
+        self._is_cramped = bands < self._least_rank
         self._sum_to_one = sum_to_one
         self._scale = np.trace(gram) / count or 1.0
         self._gram = gram / self._scale
@@ -51,14 +55,16 @@ class NonnegativeSolver:
     def solve(
         self, linear: np.ndarray, guess: np.ndarray | None = None, progress: Progress = silent
     ) -> np.ndarray:
-        """The q×n solutions for the q×n vectors b in `linear`. A nearby solution as `guess` saves rounds."""
+        """The q×n solutions for the q×n vectors b in `linear`. A nearby feasible `guess` saves rounds."""
         targets = np.ones((linear.shape[1], self._count + 1))
         np.divide(linear.T, self._scale, out=targets[:, :-1])
+        if self._is_cramped:
+            return self._descend(targets, guess, progress)[:, :-1].T
         support = np.ones(targets.shape, bool)
         support[:, :-1] = self._first_supports(targets) if guess is None else guess.T > 0
         solution, unsolved = self._exchange(targets, support, progress)
         if unsolved.size:
-            solution[unsolved] = self._descend(targets[unsolved], progress)
+            solution[unsolved] = self._descend(targets[unsolved], None, progress)
         return solution[:, :-1].T
 
     def _first_supports(self, targets: np.ndarray) -> np.ndarray:
@@ -83,7 +89,7 @@ class NonnegativeSolver:
         if not 1 < self._count <= _MOST_GUESSED:
             return None
         guesser = Guesser(self._gram, self._sum_to_one)
-        return guesser if guesser.rank >= min(self._count - self._sum_to_one, _ROOMY) else None
+        return guesser if guesser.rank >= self._least_rank else None
 
     def _nearest(self, targets: np.ndarray) -> np.ndarray:
         """The supports of one variable that fit best."""
@@ -112,13 +118,15 @@ class NonnegativeSolver:
             support[rows, entering] |= values[rows, entering] < -TOLERANCE
         return solution, pixels
 
-    def _descend(self, targets: np.ndarray, progress: Progress) -> np.ndarray:
+    def _descend(self, targets: np.ndarray, start: np.ndarray | None, progress: Progress) -> np.ndarray:
         """Lawson and Hanson's method: one variable enters or leaves a round, and x stays feasible."""
         pixels, solution = np.arange(len(targets)), np.zeros(targets.shape)
-        solution[:, :-1] = self._nearest(targets) * self._sum_to_one
+        solution[:, :-1] = self._nearest(targets) * self._sum_to_one if start is None else start.T
         support = solution > 0
         support[:, -1] = True
         for _ in range(10 * self._count + 10):
+            if not pixels.size:
+                break
             progress(1 - len(pixels) / len(targets))
             current, rows = solution[pixels], np.arange(len(pixels))
             values = self._on_supports(targets[pixels], support)
@@ -131,8 +139,6 @@ class NonnegativeSolver:
             solution[pixels] = np.maximum(current, 0) * support
             goes_on = is_blocked | (values[rows, entering] < -TOLERANCE)
             pixels, support = pixels[goes_on], support[goes_on]
-            if not pixels.size:
-                break
         return solution
 
 
