@@ -30,16 +30,22 @@ def described_fit(selection: Selection, settings: Settings) -> dict[str, str]:
     """The label and the value of each choice that bears on a fit."""
     values = {label: getattr(settings, name) for name, label in _LABELS.items()}
     return {
+        **described_selection(selection),
+        **{
+            label: "from the data" if value in (None, "auto") else str(value)
+            for label, value in values.items()
+        },
+    }
+
+
+def described_selection(selection: Selection) -> dict[str, str]:
+    return {
         "Mask": f"{len(selection.polygons)} polygon(s)" if selection.polygons else "none",
         "Extent (xmin, ymin, xmax, ymax)": ", ".join(f"{edge:.10g}" for edge in selection.extent or ())
         or "all",
         **_left_out(selection),
         "Bands to use": selection.bands or "all",
         "Wavelengths to leave out": selection.exclude_wavelengths or "none",
-        **{
-            label: "from the data" if value in (None, "auto") else str(value)
-            for label, value in values.items()
-        },
     }
 
 

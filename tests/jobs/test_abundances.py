@@ -86,3 +86,53 @@ def test_ignoring_brightness_undoes_shade(apply, meadow, tmp_path, save_cube):
     lit = apply(meadow.spectra, ignore_brightness=True)[0]
     np.testing.assert_allclose(apply(meadow.spectra, path=shaded, ignore_brightness=True)[0], lit, atol=1e-4)
     assert np.abs(apply(meadow.spectra, path=shaded)[0] - lit).max() > 0.2
+
+
+@pytest.fixture
+def shades(meadow):
+    """Three shades of each material, with the classes interleaved."""
+    return np.hstack([meadow.spectra * level for level in (1, 0.8, 1.2)]), meadow.names * 3
+
+
+def test_each_class_gets_one_band_in_every_map(meadow, shades, tmp_path, save_spectra, load_cube):
+    library = save_spectra(tmp_path / "library.csv", shades[1], shades[0], meadow.wavelengths)
+    paths = {kind: str(tmp_path / f"{kind}.tif") for kind in ("abundances", "dominant", "uncertainty")}
+    maps = map_abundances(
+        SceneInput(meadow.path), library, MapOutputs(**paths), Journal(), class_field="name"
+    )
+    found, bars = load_cube(paths["abundances"]), load_cube(paths["uncertainty"])
+    assert list(maps.names) == meadow.names
+    assert np.abs(found - meadow.abundances).mean() < 0.05
+    np.testing.assert_array_equal(load_cube(paths["dominant"]), found.argmax(axis=0) + 1)
+    assert np.mean(np.abs(found - meadow.abundances) < 2 * bars) > 0.85
+    assert bars.mean() < 0.1
+
+
+def test_classes_of_one_spectrum_are_plain_least_squares(apply, meadow):
+    np.testing.assert_array_equal(apply(meadow.spectra, class_field="name")[0], apply(meadow.spectra)[0])
+
+
+def test_a_wrong_field_gets_the_list_and_leaves_no_output(apply, meadow, tmp_path):
+    with pytest.raises(InputError, match=r"no field 'cover'.*: name"):
+        apply(meadow.spectra, class_field="cover")
+    assert not (tmp_path / "out.tif").exists()
+
+
+def test_one_class_and_one_spectrum_in_two_classes_are_flagged(apply, meadow):
+    found, journal = apply(meadow.spectra, names=["land"] * 3, class_field="name")
+    np.testing.assert_allclose(found, 1)
+    assert "holds one class in 'name'" in journal.warnings[0]
+    _, journal = apply(meadow.spectra[:, [0, 1, 2, 0]], names=[*meadow.names, "soil"], class_field="name")
+    assert "stands in two classes" in journal.warnings[0]
+    assert "soil (2)" in journal.warnings[0]
+
+
+def test_berlin_s_cover_is_within_its_goal_and_its_error_bars(shared_data, tmp_path, load_cube):
+    outputs = MapOutputs(str(tmp_path / "out.tif"), uncertainty=str(tmp_path / "bars.tif"))
+    scene, library = shared_data / "berlin/cube.tif", shared_data / "libraries/library_berlin.sli"
+    maps = map_abundances(SceneInput(str(scene)), str(library), outputs, Journal(), class_field="level_2")
+    assert maps.names == ("impervious", "low vegetation", "tree", "soil", "water")
+    roof, pavement, low, tree = load_cube(shared_data / "berlin/fractions.tif")[:4]
+    errors = (load_cube(outputs.abundances)[:3] - [roof + pavement, low, tree])[:, roof >= 0]
+    assert np.abs(errors).mean() <= 0.12
+    assert 0.7 < np.sqrt(np.mean((errors / load_cube(outputs.uncertainty)[:3, roof >= 0]) ** 2)) < 1.3

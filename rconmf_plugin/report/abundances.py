@@ -1,0 +1,83 @@
+"""The report of abundances."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from . import cautions, materials
+from .pages import Run, distrust, fact_list, page
+from .wording import counted, mean_residual
+
+if TYPE_CHECKING:
+    from ..library.spectra import Library
+    from ..raster.maps import MapSummary
+
+_MOST_SHOWN = 20
+_OTHERS_COLOR = "#b8bec4"
+_ALWAYS_FOR_LIBRARY = (
+    "Every pixel is explained by the library’s spectra alone. A cover that it lacks is counted as whatever "
+    "resembles it most, and the residual may not show that."
+)
+_ALWAYS_FOR_CLASSES = (
+    "Classes that look alike, such as roofs and pavement, or trees and grass, trade fractions with each "
+    "other. Their sum is surer than either. The uncertainty map gives the error to expect."
+)
+
+
+def abundances_page(
+    run: Run, endmembers: Library, bands: Sequence[str], maps: MapSummary, method: str
+) -> str:
+    """`bands` names the abundance band of each endmember, and the spectra are NaN in unused bands."""
+    count, used = len(maps.shares), np.isfinite(endmembers.spectra).all(axis=1)
+    has_classes = count < len(bands)
+    facts = {
+        "Pixels unmixed": f"{maps.valid_pixels:,}",
+        "Bands used": f"{used.sum():,} of {len(used):,}",
+        "Spectra": f"{len(bands):,}",
+        "Method": method,
+        "Mean residual": mean_residual(maps),
+    }
+    always = [cautions.ALWAYS_FOR_MAPS, _ALWAYS_FOR_LIBRARY, *[_ALWAYS_FOR_CLASSES] * has_classes]
+    endmembers, bands, maps = _largest(endmembers, bands, maps)
+    return page(
+        run,
+        f"{count:,} classes in" if has_classes and count > 1 else f"{counted(count, 'material')} in",
+        fact_list(facts),
+        distrust(run.warnings, always),
+        materials.overview(endmembers, maps, bands),
+        materials.cards(endmembers, maps, None, bands),
+        materials.residual(maps),
+    )
+
+
+def _largest(
+    endmembers: Library, bands: Sequence[str], maps: MapSummary
+) -> tuple[Library, Sequence[str], MapSummary]:
+    """Of many bands, those with the largest shares, and then the sum of the rest as one more."""
+    names = list(dict.fromkeys(bands))
+    if len(names) <= _MOST_SHOWN + 1:
+        return endmembers, bands, maps
+    shown, rest = np.split(np.argsort(-maps.shares, kind="stable"), [_MOST_SHOWN])
+    titles = [*(names[band] for band in shown), f"The {len(rest):,} others together"]
+    places = {name: place for place, name in enumerate(titles[:-1])}
+    place_of = np.array([places.get(band, _MOST_SHOWN) for band in bands])
+    order = np.argsort(place_of, kind="stable")
+
+    def gathered(values: np.ndarray) -> np.ndarray:
+        return np.concatenate([values[shown], values[rest].sum(axis=0, keepdims=True)])
+
+    return (
+        endmembers.subset(order.tolist()),
+        [titles[place] for place in place_of[order]],
+        replace(
+            maps,
+            shares=gathered(maps.shares),
+            abundance_preview=gathered(maps.abundance_preview),
+            colors=[*(maps.colors[band] for band in shown), _OTHERS_COLOR],
+            mean_deviations=None,
+        ),
+    )
