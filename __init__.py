@@ -18,4 +18,4 @@ def classFactory(iface: Any) -> Any:
     from .algorithms import ALGORITHMS
     from .rconmf_plugin.plugin import Plugin
 
-    return Plugin(ALGORITHMS)
+    return Plugin(ALGORITHMS, iface)

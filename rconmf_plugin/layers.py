@@ -1,20 +1,39 @@
-"""Finding our maps among a project's layers."""
+"""Finding our maps among a project's layers, and styling them."""
 
 from __future__ import annotations
 
-from qgis.core import QgsProject, QgsRasterLayer
+from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer
+from qgis.PyQt.QtXml import QDomDocument
+
+ROLE = "rconmf/role"
+"""The layer property by which a project remembers a map whose file or metadata has gone since."""
+ABUNDANCES, ONE_MATERIAL = "abundances", "one material"
 
 
 def raster_layers(project: QgsProject) -> list[QgsRasterLayer]:
     """Those that GDAL reads, from the top of the Layers panel down."""
-    layers = (node.layer() for node in project.layerTreeRoot().findLayers())
-    return [each for each in layers if isinstance(each, QgsRasterLayer) and each.providerType() == "gdal"]
+    return [node.layer() for node in project.layerTreeRoot().findLayers() if _is_raster(node.layer())]
 
 
 def abundance_layers(project: QgsProject) -> list[QgsRasterLayer]:
+    return list(filter(shows_abundances, raster_layers(project)))
+
+
+def shows_abundances(layer: QgsMapLayer) -> bool:
+    if not _is_raster(layer):
+        return False
+    if role := layer.customProperty(ROLE):
+        return role == ABUNDANCES
     # The provider lists the metadata of the file that it has open, so nothing is read.
-    return [
-        layer
-        for layer in raster_layers(project)
-        if layer.isValid() and "RCONMF_MAP=abundances" in layer.dataProvider().htmlMetadata()
-    ]
+    return layer.isValid() and "RCONMF_MAP=abundances" in layer.dataProvider().htmlMetadata()
+
+
+def _is_raster(layer: QgsMapLayer | None) -> bool:
+    return isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal"
+
+
+def apply_style(layer: QgsMapLayer, style: str) -> None:
+    document = QDomDocument()
+    document.setContent(style)
+    layer.importNamedStyle(document)
+    layer.triggerRepaint()

@@ -3,17 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from qgis.core import QgsApplication, QgsProcessingAlgorithm
+from qgis.PyQt.QtGui import QIcon
 
-from .provider import Provider
+from .provider import Provider, icon_path
+
+if TYPE_CHECKING:
+    from qgis.gui import QgisInterface
+
+    from .panel.dock import Dock
 
 
 class Plugin:
-    """Keeps the provider in the Processing registry. It adds no menus, so it needs no GUI."""
+    """Keeps the provider in the Processing registry, and the panel in the desktop if there is one."""
 
-    def __init__(self, algorithms: Sequence[type[QgsProcessingAlgorithm]]) -> None:
-        self._algorithms = algorithms
+    def __init__(
+        self, algorithms: Sequence[type[QgsProcessingAlgorithm]], iface: QgisInterface | None
+    ) -> None:
+        self._algorithms, self._iface = algorithms, iface
+        self.dock: Dock | None = None
         self._provider: Provider | None = None
 
     def initProcessing(self) -> None:
@@ -23,8 +33,15 @@ class Plugin:
 
     def initGui(self) -> None:
         self.initProcessing()
+        if self._iface is not None and self.dock is None:
+            from .panel.dock import Dock
+
+            self.dock = Dock(self._iface, QIcon(icon_path(Provider.ID)))
 
     def unload(self) -> None:
+        if self.dock is not None:
+            self.dock.unload()
+            self.dock = None
         if self._provider is not None:
             # By id, since the registry may have deleted the provider already while QGIS closes.
             QgsApplication.processingRegistry().removeProvider(Provider.ID)

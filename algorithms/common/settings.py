@@ -7,6 +7,7 @@ from typing import Any
 
 from qgis.core import QgsMapLayer, QgsProcessingFeatureSourceDefinition, QgsProcessingUtils, QgsProperty
 
+from ...rconmf_plugin.jobs.journal import SELECTED
 from .parameters import Parameter
 from .values import Values
 
@@ -44,7 +45,7 @@ def _extent(name: str, values: Values) -> str | None:
 def _source(value: Any, values: Values) -> Any:
     if isinstance(value, QgsProcessingFeatureSourceDefinition):
         source = _source(value.source, values)
-        return {"selected features of": source} if value.selectedFeaturesOnly else source
+        return {SELECTED: source} if value.selectedFeaturesOnly else source
     if isinstance(value, QgsProperty):
         value = value.value(values.context.expressionContext())[0]
     if isinstance(value, str) and value:

@@ -16,8 +16,8 @@ from qgis.core import (
     QgsProject,
 )
 from qgis.PyQt import sip
-from qgis.PyQt.QtXml import QDomDocument
 
+from ...rconmf_plugin.layers import ABUNDANCES, ROLE, apply_style, shows_abundances
 from .parameters import tr
 
 _SUBJECT, _NUMBER, _LEVEL = "rconmf/subject", "rconmf/run", "rconmf/level"
@@ -73,7 +73,12 @@ class _Run:
             self._group = self._new_group(root)
         self._name_apart(layer, project)
         old = root.findLayer(layer.id())
-        above = sum(node.customProperty(_LEVEL, 0) >= level for node in self._group.children())
+        # QGIS has put it next to the active layer, which may be in this very group.
+        places = enumerate(self._group.children(), start=1)
+        above = max(
+            (at for at, node in places if node is not old and node.customProperty(_LEVEL, level) >= level),
+            default=0,
+        )
         # The new node goes in first: a layer that is left without one is removed from the project.
         node = self._group.insertLayer(above, layer)
         node.setCustomProperty(_LEVEL, level)
@@ -118,10 +123,9 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
     ) -> None:
         # Processing does not read the style beside a file.
         if self._look.style:
-            document = QDomDocument()
-            document.setContent(self._look.style)
-            layer.importNamedStyle(document)
-            layer.triggerRepaint()
+            apply_style(layer, self._look.style)
+        if shows_abundances(layer):
+            layer.setCustomProperty(ROLE, ABUNDANCES)
         project = context.project()
         if project is not None and project.mapLayer(layer.id()) is not None:
             self._run.add(layer, self._look.level, project)

@@ -9,6 +9,9 @@ from typing import Any, Callable
 from ..core.base.progress import Progress, part, silent
 from ..files.staging import Release
 
+SELECTED = "selected features of"
+"""In the settings, the key of a layer of which only the selected features were used."""
+
 
 def _unheard(text: str) -> None:
     """The listener of a run that nobody watches."""

@@ -157,6 +157,7 @@ class Mapper:
             bands=list(recipe.bands),
             colors=list(summary.colors),
             shares=summary.shares.tolist(),
+            pixels=summary.valid_pixels,
             ignore_brightness=recipe.ignore_brightness,
             settings=self._journal.settings,
             scene=source,

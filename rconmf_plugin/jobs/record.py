@@ -14,7 +14,7 @@ import numpy as np
 from ..about import version
 from ..core.base.errors import InputError
 from ..library.spectra import Library
-from ..raster.tags import read_tags
+from ..raster.peek import read_tags
 from .journal import Journal
 
 DOMAIN = "RCONMF"
@@ -41,6 +41,8 @@ class Record:
     """The name of the abundance band that each endmember counts towards."""
     colors: list[str]
     shares: list[float]
+    pixels: int
+    """How many were mapped."""
     ignore_brightness: bool
     settings: dict[str, Any]
     scene: str
@@ -78,7 +80,8 @@ def read_record(path: str) -> Record:
     if "RECORD" not in tags:
         raise InputError(
             f"{path} does not hold its endmembers. They are lost when a map is converted, or moved away from "
-            "its .aux.xml file, and maps of version 0.1 never had them. Bring that file back, or map again."
+            "its .aux.xml file, and maps of the first release never had them. "
+            "Bring that file back, or map again."
         )
     try:
         return _parsed(json.loads(tags["RECORD"]), b64decode(tags["SPECTRA"]), path)

@@ -9,6 +9,7 @@ import pytest
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
+    QgsLayerTreeRegistryBridge,
     QgsPointXY,
     QgsProcessing,
     QgsProcessingAlgRunnerTask,
@@ -145,7 +146,17 @@ def test_a_file_that_another_program_holds_is_refused_before_the_work(run, meado
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("e.csv", "old")]
 
 
-def test_each_run_is_a_named_group_on_top_with_its_abundances_active(run, project, valley, qgis_iface):
+def test_each_run_is_a_named_group_on_top_with_its_abundances_active(
+    run, project, valley, qgis_iface, monkeypatch
+):
+    def activate(layer, remember=qgis_iface.setActiveLayer):
+        """As in the desktop, new layers then arrive just above it."""
+        remember(layer)
+        node = project.layerTreeRoot().findLayer(layer.id())
+        point = QgsLayerTreeRegistryBridge.InsertionPoint(node.parent(), node.parent().children().index(node))
+        project.layerTreeRegistryBridge().setLayerInsertionPoint(point)
+
+    monkeypatch.setattr(qgis_iface, "setActiveLayer", activate)
     scene = project.addMapLayer(QgsRasterLayer(valley, "valley"))
     for count in (6, 4):
         run("unmix", load=True, INPUT=scene, ENDMEMBER_COUNT=count, **TEMPORARY)
@@ -156,6 +167,7 @@ def test_each_run_is_a_named_group_on_top_with_its_abundances_active(run, projec
         ("valley", []),
     ]
     assert qgis_iface.activeLayer().name() == "valley abundances (run 2)"
+    activate(scene)
 
 
 def test_other_algorithms_results_come_on_top_too(run, project, meadow):

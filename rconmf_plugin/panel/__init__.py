@@ -1,0 +1,1 @@
+"""The dock in which abundance maps are inspected and edited. It is loaded only where there is a desktop."""

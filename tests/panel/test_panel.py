@@ -1,0 +1,268 @@
+"""The panel, driven through a real map canvas."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from osgeo import gdal
+from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsProcessing, QgsRasterLayer
+from qgis.gui import QgsVertexMarker
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QDockWidget, QLineEdit
+
+from rconmf.rconmf_plugin.jobs.record import read_record
+
+
+@pytest.fixture
+def mapped(desktop, run, meadow, tmp_path):
+    """Maps a copy of the meadow into a folder of its own, and returns the map's path."""
+
+    def start(name="a.tif", **parameters):
+        (tmp_path / "maps").mkdir(exist_ok=True)
+        inputs = {"INPUT": shutil.copy(meadow.path, tmp_path), "ENDMEMBERS": meadow.library}
+        results = run("abundances", load=True, OUTPUT=tmp_path / "maps" / name, **{**inputs, **parameters})
+        desktop.settle()
+        return results["OUTPUT"]
+
+    return start
+
+
+@pytest.fixture
+def map_again(desktop, wait_for):
+    def start():
+        desktop.press("map")
+        wait_for(lambda: desktop.panel.remap is None)
+        desktop.settle()
+        return desktop.activeLayer().source()
+
+    return start
+
+
+def fractions(panel):
+    return [row.fraction for row in panel.table.rows]
+
+
+def names(panel):
+    return [row.text(0) for row in panel.table.rows]
+
+
+def history():
+    """The last command in Processing's history."""
+    from qgis.gui import QgsGui
+
+    if hasattr(QgsGui, "historyProviderRegistry"):
+        return QgsGui.historyProviderRegistry().queryEntries()[-1].entry["python_command"]
+    from processing.core.ProcessingLog import ProcessingLog
+
+    return ProcessingLog.getLogEntries()[-1].text
+
+
+@pytest.mark.parametrize(("crs", "shapes_only"), [("EPSG:32633", False), ("EPSG:4326", True)])
+def test_a_click_shows_the_spectrum_the_model_and_the_fractions(
+    crs, shapes_only, desktop, mapped, meadow, load_cube, tmp_path
+):
+    path = mapped(IGNORE_BRIGHTNESS=shapes_only, BANDS="3-24", OUTPUT_RMSE=tmp_path / "r.tif")
+    desktop.click(31, 7, QgsCoordinateReferenceSystem(crs))
+    panel = desktop.panel
+    measured, modelled = (curve.values for curve in panel.spectrum.curves)
+    assert np.isnan(measured[:2]).all()
+    assert_allclose(measured[2:], meadow.cube[2:, 7, 31])
+    assert_allclose(modelled[2:], meadow.spectra[2:] @ meadow.abundances[:, 7, 31], atol=0.003)
+    assert_allclose(panel.difference.curves[0].values, measured - modelled)
+    assert float(panel.difference.note.split()[1]) == pytest.approx(
+        load_cube(tmp_path / "r.tif")[7, 31], rel=0.005
+    )
+    assert_allclose(fractions(panel), load_cube(path)[:, 7, 31])
+
+
+def test_a_scene_without_wavelengths_or_a_place(desktop, run, meadow, save_cube, tmp_path):
+    cube = meadow.cube.copy()
+    cube[:, 0, 0] = np.nan
+    scene = save_cube(tmp_path / "bare.tif", cube, placed=False)
+    run("unmix", load=True, INPUT=scene, ENDMEMBER_COUNT=3, OUTPUT=QgsProcessing.TEMPORARY_OUTPUT)
+    desktop.click(5, 20)
+    assert_allclose(desktop.panel.spectrum.curves[0].values, cube[:, 20, 5])
+    for column, note in ((0, "no data there"), (-3, "outside the map")):
+        desktop.click(column, 0)
+        assert note in desktop.panel.spectrum.note
+        assert_allclose(fractions(desktop.panel), desktop.panel.inspection.record.shares)
+
+
+def test_a_picked_material_shows_alone_in_its_colour(desktop, mapped, project, meadow, rendered):
+    colors = read_record(mapped()).colors
+    drawn = {curve.color: curve.values for curve in desktop.panel.endmembers.curves}
+    assert_allclose(np.column_stack([drawn[color] for color in colors]), meadow.spectra, rtol=1e-6)
+    desktop.choose(1)
+    top = project.layerTreeRoot().findLayers()[0].layer()
+    assert (top.name(), top.renderer().usesBands()) == ("soil", [2])
+    half = np.unravel_index(np.abs(meadow.abundances[1] - 0.5).argmin(), (30, 40))
+    assert_allclose(255 * rendered(top)[:, half[0], half[1]], list(bytes.fromhex(colors[1][1:])), atol=6)
+    desktop.press("all")
+    assert [layer.renderer().type() for layer in project.mapLayers().values()] == ["multibandcolor"]
+
+
+def test_the_panel_follows_an_overwrite_at_the_same_pixel(desktop, run, valley, tmp_path, load_cube):
+    run("unmix", load=True, INPUT=valley, ENDMEMBER_COUNT=6, OUTPUT=tmp_path / "a.tif")
+    desktop.click(9, 9)
+    desktop.choose(5)
+    run("unmix", INPUT=valley, ENDMEMBER_COUNT=4, OUTPUT=tmp_path / "a.tif")
+    desktop.settle()
+    assert_allclose(fractions(desktop.panel), load_cube(tmp_path / "a.tif")[:, 9, 9])
+    assert desktop.project.count() == 1
+
+
+def test_it_works_after_the_project_has_moved_and_is_opened_again(desktop, mapped, project, meadow, tmp_path):
+    mapped()
+    project.write(str(tmp_path / "p.qgs"))
+    project.clear()
+    desktop.settle()
+    assert "No abundance map" in desktop.panel.trouble.text()
+    project.read(str(tmp_path.rename(tmp_path.with_name(f"{tmp_path.name}-moved")) / "p.qgs"))
+    desktop.click(3, 4)
+    assert_allclose(desktop.panel.spectrum.curves[0].values, meadow.cube[:, 4, 3])
+
+
+def test_a_scene_that_moved_or_changed_is_named_and_can_be_located(
+    desktop, mapped, meadow, save_cube, tmp_path
+):
+    mapped()
+    panel = desktop.panel
+    (tmp_path / "meadow.tif").rename(tmp_path / "elsewhere.tif")
+    desktop.click(3, 4)
+    assert panel.trouble.text() == f"The scene is no longer at {tmp_path / 'meadow.tif'}."
+    assert panel.buttons["locate"].isVisible()
+    assert not panel.spectrum.curves
+    assert_allclose(fractions(panel), meadow.abundances[:, 4, 3], atol=0.01)
+
+    panel.locate_scene(str(tmp_path / "elsewhere.tif"))
+    assert not panel.trouble.isVisible()
+    assert_allclose(panel.spectrum.curves[0].values, meadow.cube[:, 4, 3])
+
+    save_cube(tmp_path / "elsewhere.tif", meadow.cube[:, ::-1], meadow.wavelengths)
+    desktop.click(4, 4)
+    assert "is not the scene that this map was made from" in panel.trouble.text()
+    assert not panel.spectrum.curves
+
+
+def test_endmembers_that_were_left_behind_are_named(desktop, mapped):
+    Path(f"{mapped('a.bsq')}.aux.xml").unlink()
+    desktop.click(3, 4)
+    desktop.choose(0)
+    desktop.press("drop")
+    desktop.press("map")
+    assert "does not hold its endmembers" in desktop.panel.trouble.text()
+    assert desktop.panel.remap is None
+
+
+def test_a_maps_metadata_does_not_lead_to_the_network(desktop, mapped, project, meadow, monkeypatch):
+    path = mapped()
+    project.clear()
+    dataset = gdal.Open(path, gdal.GA_Update)
+    record = dataset.GetMetadataItem("RECORD", "RCONMF")
+    dataset.SetMetadataItem("RECORD", record.replace('"scene": "/', '"scene": "/vsicurl/'), "RCONMF")
+    del dataset
+    opened, real = [], gdal.OpenEx
+    monkeypatch.setattr(
+        gdal, "OpenEx", lambda name, *rest: opened.append(name) or "curl" in name or real(name, *rest)
+    )
+    project.addMapLayer(QgsRasterLayer(path))
+    desktop.settle()
+    assert desktop.panel.inspection
+    assert [name for name in opened if "curl" in name] == []
+
+
+def test_rename_and_map_again_overwrites_nothing_and_the_history_repeats_it(
+    desktop, mapped, map_again, load_cube, tmp_path
+):
+    import processing
+
+    first = mapped(EXTENT="380000,380600,5819400,5820000 [EPSG:32633]")
+    (tmp_path / "maps" / "a_edit1_rmse.tif").write_text("mine")
+    before = {file: file.read_bytes() for file in (tmp_path / "maps").iterdir()}
+    desktop.choose(2)
+    desktop.press("rename")
+    editor = desktop.panel.table.findChild(QLineEdit)
+    QTest.keyClicks(editor, "=<b>tiles, red")
+    QTest.keyClick(editor, Qt.Key.Key_Return)
+    desktop.settle()
+    second = map_again()
+
+    assert Path(second).name == "a_edit2.tif"
+    assert names(desktop.panel) == ["grass", "soil", "=<b>tiles, red"]
+    assert desktop.panel.remarks.text() == ""
+    assert read_record(second).colors == read_record(first).colors
+    assert_allclose(load_cube(second), load_cube(first), atol=1e-5)
+    assert {file: file.read_bytes() for file in before} == before
+    desktop.project.clear()
+    Path(second).unlink()
+    exec(history(), {"processing": processing})
+    assert_allclose(load_cube(second), load_cube(first), atol=1e-5)
+
+
+def test_merge_and_drop(desktop, mapped, map_again, meadow, load_cube, save_spectra, tmp_path):
+    spectra = np.column_stack([meadow.spectra, np.linspace(0.9, 1, 24)])
+    mapped(ENDMEMBERS=save_spectra(tmp_path / "e.csv", [*meadow.names, "snow"], spectra, meadow.wavelengths))
+    desktop.choose(0, 1)
+    desktop.press("drop")
+    desktop.press("revert")
+    assert not desktop.panel.buttons["map"].isEnabled()
+    desktop.choose(2, 1)
+    desktop.press("merge")
+    desktop.choose(3)
+    desktop.press("drop")
+    merged = load_cube(map_again())
+
+    assert names(desktop.panel) == ["grass", "roof"]
+    assert_allclose(merged, [meadow.abundances[0], meadow.abundances[1:].sum(axis=0)], atol=0.03)
+    desktop.click(11, 12)
+    truth = meadow.spectra @ meadow.abundances[:, 12, 11]
+    assert_allclose(desktop.panel.spectrum.curves[1].values, truth, atol=0.005)
+    desktop.choose(1)
+    assert_allclose(
+        [curve.values for curve in desktop.panel.endmembers.curves[:2]], meadow.spectra.T[1:], rtol=1e-6
+    )
+
+
+def test_a_poor_fit_after_a_drop_is_told_and_a_cancel_loads_nothing(desktop, mapped, map_again, wait_for):
+    mapped()
+    desktop.choose(0)
+    desktop.press("drop")
+    desktop.press("map")
+    desktop.press("map")
+    wait_for(lambda: desktop.panel.remap is None)
+    assert (desktop.panel.remarks.text(), desktop.project.count()) == ("Cancelled. No output was written.", 1)
+    map_again()
+    assert "explain the raster poorly" in desktop.panel.remarks.text()
+
+
+def test_unloading_leaves_nothing_behind_even_during_a_run(desktop, mapped, project, wait_for):
+    mapped()
+    desktop.click(3, 4)
+    desktop.choose(0)
+    desktop.press("drop")
+    desktop.press("map")
+    desktop.choose(1)
+    desktop.plugin.unload()
+    wait_for(lambda: not QgsApplication.taskManager().countActiveTasks())
+    assert (project.count(), desktop.canvas.mapTool(), desktop.toolbar.actions()) == (1, None, [])
+    assert desktop.window.findChildren(QDockWidget) == []
+    assert [item for item in desktop.canvas.scene().items() if isinstance(item, QgsVertexMarker)] == []
+    # Nothing listens any more.
+    desktop.setActiveLayer(desktop.activeLayer())
+    desktop.canvas.setDestinationCrs(QgsCoordinateReferenceSystem("EPSG:4326"))
+    project.clear()
+
+
+def test_without_a_desktop_the_panel_is_never_imported():
+    code = (
+        "import sys, rconmf; from qgis.core import QgsApplication; app = QgsApplication([], False); "
+        "plugin = rconmf.classFactory(None); plugin.initProcessing(); plugin.initGui(); print(*sys.modules)"
+    )
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.split()
+    assert "rconmf.rconmf_plugin.provider" in loaded
+    assert [name for name in loaded if ".panel" in name] == []
