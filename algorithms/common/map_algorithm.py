@@ -97,4 +97,4 @@ class MapAlgorithm(SceneAlgorithm):
             if path in maps.styles:
                 self.looks[path] = Look(name.format(self.scene_name), maps.styles[path], level)
         materials = tr("1 material") if len(maps.names) == 1 else tr("{} materials").format(len(maps.names))
-        self.heading = Heading(self.scene_name, materials)
+        self.heading = Heading(self.scene_name, materials, hides_earlier=True)

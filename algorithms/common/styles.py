@@ -39,6 +39,8 @@ class Heading:
 
     subject: str
     detail: str = ""
+    hides_earlier: bool = False
+    """For maps with holes, in which an earlier run would show through."""
 
 
 def load_with(
@@ -100,6 +102,8 @@ class _Run:
         self._number = 1 + max((int(group.customProperty(_NUMBER)) for group in earlier), default=0)
         for group in earlier:
             group.setExpanded(False)
+            if self._heading.hides_earlier:
+                group.setItemVisibilityChecked(False)
         name = f"{subject}: {detail}" if detail else subject
         group = root.insertGroup(0, _numbered(name, self._number) if earlier else name)
         group.setCustomProperty(_SUBJECT, subject)

@@ -23,7 +23,7 @@ class Dock(QgsDockWidget):
         self.action = QAction(icon, self.tr("R-CoNMF: inspect and edit abundance maps"), self)
         self.action.setCheckable(True)
         self.action.triggered.connect(self._toggle)
-        self.openedStateChanged.connect(self.action.setChecked)
+        self.visibilityChanged.connect(self.action.setChecked)
         self._is_placed = False
         iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self)  # This shows it too.
         self.hide()
@@ -47,6 +47,8 @@ class Dock(QgsDockWidget):
             )
             self.setWidget(scrolled)
             self.closed.connect(self.panel.put_away)
+            # The Results Viewer comes to the front after each run.
+            self.panel.picker.picked.connect(self.raise_)
         super().showEvent(event)
 
     def unload(self) -> None:

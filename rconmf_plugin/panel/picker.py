@@ -13,6 +13,7 @@ from qgis.PyQt.QtWidgets import QAbstractButton
 class Picker(QgsMapTool):
     """It keeps its point, so that the next map is inspected at the same place."""
 
+    picked = pyqtSignal()
     moved = pyqtSignal()
 
     def __init__(self, canvas: QgsMapCanvas, button: QAbstractButton) -> None:
@@ -27,6 +28,7 @@ class Picker(QgsMapTool):
     def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
             self._point = event.mapPoint()
+            self.picked.emit()
             self.moved.emit()
 
     def point_in(self, layer: QgsMapLayer) -> QgsPointXY | None:

@@ -167,6 +167,7 @@ def test_each_run_is_a_named_group_on_top_with_its_abundances_active(
         ("valley", []),
     ]
     assert qgis_iface.activeLayer().name() == "valley abundances (run 2)"
+    assert [node.isVisible() for node in project.layerTreeRoot().children()] == [True, False, True]
     activate(scene)
 
 
