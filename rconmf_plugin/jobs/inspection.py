@@ -64,17 +64,18 @@ class Inspection:
 
     def find_scene(self, loaded: Sequence[str], chosen: str = "") -> None:
         """Look at the `chosen` file, where the scene was, beside the map, and among what is `loaded`."""
-        self.scene, refusals = None, []
-        for source in dict.fromkeys(self._scene_candidates(loaded, chosen)):
+        record, self.scene = self.record, None
+        refusals = [InputError(f"The scene is no longer at {record.scene_file or record.scene}.")]
+        name = PureWindowsPath(record.scene_file or record.scene).name
+        likely = list(self._scene_candidates(name, chosen))
+        for source in dict.fromkeys([*likely, *(source for source in loaded if name in source)]):
             try:
                 self.scene, self.scene_path = self._checked(open_source(source)), source
                 return
             except InputError as refusal:
-                refusals.append(refusal)
-        raise next(
-            iter(refusals),
-            InputError(f"The scene is no longer at {self.record.scene_file or self.record.scene}."),
-        )
+                if source in likely:
+                    refusals.insert(-1, refusal)
+        raise refusals[0]
 
     def pixel_at(self, x: float, y: float) -> Pixel | None:
         """None outside the map. The coordinates are those in which QGIS shows it."""
@@ -96,9 +97,8 @@ class Inspection:
         modelled[self._used] = self._mixture(measured[self._used], fractions)
         return Pixel(*place, fractions, deviations, measured, modelled)
 
-    def _scene_candidates(self, loaded: Sequence[str], chosen: str) -> Iterable[str]:
+    def _scene_candidates(self, name: str, chosen: str) -> Iterable[str]:
         record = self.record
-        name = PureWindowsPath(record.scene_file or record.scene).name
         files = [chosen, record.scene_file, *self._nearby("scene"), str(Path(self.path).with_name(name))]
         is_remote = _REMOTE.search(record.scene)
         for file in filter(os.path.exists, files):
@@ -107,7 +107,6 @@ class Inspection:
             )
         if not (record.scene_file or is_remote):
             yield record.scene
-        yield from (source for source in loaded if name in source)
 
     def _nearby(self, name: str) -> list[str]:
         way = self.record.nearby.get(name)

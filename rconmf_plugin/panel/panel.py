@@ -145,8 +145,9 @@ class Panel(QWidget):
 
     def _pixel_at(self, x: float, y: float) -> Pixel | None:
         with suppress(InputError):
-            return self.inspection.pixel_at(x, y) if self.inspection else None
-        # A file has been moved or changed since it was found.
+            if self.inspection and self.inspection.scene:
+                return self.inspection.pixel_at(x, y)
+        # A file has moved or changed, or may have come back.
         self._read_map()
         return self.inspection.pixel_at(x, y) if self.inspection else None
 

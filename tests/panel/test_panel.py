@@ -132,6 +132,7 @@ def test_a_scene_that_moved_or_changed_is_named_and_can_be_located(
 ):
     mapped()
     panel = desktop.panel
+    desktop.project.addMapLayer(QgsRasterLayer(str(tmp_path / "meadow.tif")))
     (tmp_path / "meadow.tif").rename(tmp_path / "elsewhere.tif")
     desktop.click(3, 4)
     assert panel.trouble.text() == f"The scene is no longer at {tmp_path / 'meadow.tif'}."
