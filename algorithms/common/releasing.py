@@ -16,6 +16,7 @@ from qgis.core import QgsDataProvider, QgsMapLayer, QgsProject, QgsProviderRegis
 from qgis.PyQt.QtCore import QCoreApplication, QEvent, QObject, pyqtSignal, pyqtSlot
 
 from ...rconmf_plugin.core.base.errors import InputError
+from ...rconmf_plugin.files.staging import file_version
 from .parameters import tr
 
 # A script may keep the main thread waiting for this very run.
@@ -49,7 +50,7 @@ class Releaser:
 
     @contextmanager
     def __call__(self, files: Sequence[Path]) -> Iterator[None]:
-        held, versions = list[_Held](), {file: _version(file) for file in files}
+        held, versions = list[_Held](), {file: file_version(file) for file in files}
         edited = list[str]()
 
         def release() -> None:
@@ -65,7 +66,7 @@ class Releaser:
             for each in held:
                 # The user may have removed the layer meanwhile.
                 with suppress(RuntimeError):
-                    each.reopen(is_new=_version(each.file) != versions[each.file])
+                    each.reopen(is_new=file_version(each.file) != versions[each.file])
 
         self._in_main_thread(release)
         try:
@@ -124,10 +125,3 @@ def _shows(layer: QgsMapLayer, file: Path) -> bool:
         return bool(path) and os.path.samefile(path, file)
     except (OSError, ValueError):
         return False
-
-
-def _version(file: Path) -> tuple[int, int] | None:
-    with suppress(OSError):
-        status = file.stat()
-        return status.st_ino, status.st_mtime_ns
-    return None

@@ -190,6 +190,14 @@ class StagedOutputs:
         return message
 
 
+def file_version(file: str | os.PathLike) -> tuple[int, int] | None:
+    """It changes when the file is replaced or written to."""
+    with suppress(OSError):
+        status = os.stat(file)
+        return status.st_ino, status.st_mtime_ns
+    return None
+
+
 def _refuse_foreign_header(final: Path) -> None:
     header = final.with_suffix(".hdr")
     if os.path.exists(final) or not os.path.exists(header):

@@ -3,8 +3,22 @@
 from __future__ import annotations
 
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Callable
 
 from ..core.base.errors import Cancelled, InputError
+
+
+@contextmanager
+def telling(tell: Callable[[str], None]) -> Iterator[None]:
+    """Such a failure ends the block, and is told."""
+    try:
+        yield
+    except Exception as error:
+        if (message := plain_message(error)) is None:
+            raise
+        tell(message)
 
 
 def plain_message(error: Exception) -> str | None:

@@ -8,20 +8,23 @@ import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
 from ..core.base.errors import InputError
 from ..core.base.metrics import unit_length
+from ..core.methods.classes import ClassModel
+from ..files.staging import file_version
 from ..raster.base.placement import Placement
 from ..raster.peek import read_pixel, read_tags
+from ..raster.products import open_product
 from ..raster.reading.source import Source, open_source
 from .record import band_means, read_record
 
 # A map may come from anyone, so its metadata alone never leads to the network.
 _REMOTE = re.compile(r"(https?|ftp)://|/vsi(?!zip/|tar/|gzip/)", re.IGNORECASE)
-_BINDING = 1e3  # The weight of the fractions, against spectra of about unit length.
 
 
 @dataclass(frozen=True)
@@ -43,18 +46,21 @@ class Inspection:
         self.materials = band_means(self.record.endmembers, self.record.bands)
         self.scene: Source | None = None
         self.scene_path = ""
+        self._versions: list[object] = []
         self._map = open_source(path)
         self._uncertainty: Source | None = None
         self._used = np.flatnonzero(np.isfinite(self.record.endmembers.spectra).all(axis=1))
         if self._map.band_count != len(self.materials.names):
             raise InputError(f"{path} no longer has the bands that it was made with. Map again.")
 
+    def is_current(self) -> bool:
+        return self.scene is not None and self._versions == self._file_versions()
+
     def is_like(self, other: Inspection) -> bool:
         return (self.path, self.tags, self.record.bands) == (other.path, other.tags, other.record.bands)
 
     def find_uncertainty(self, loaded: Sequence[str]) -> None:
         """Look where it was written, and among the sources that are `loaded`."""
-        self._uncertainty = None
         for path in filter(os.path.isfile, self._nearby("uncertainty") + list(loaded)):
             with suppress(InputError):
                 tags = read_tags(path)
@@ -64,13 +70,14 @@ class Inspection:
 
     def find_scene(self, loaded: Sequence[str], chosen: str = "") -> None:
         """Look at the `chosen` file, where the scene was, beside the map, and among what is `loaded`."""
-        record, self.scene = self.record, None
+        record = self.record
         refusals = [InputError(f"The scene is no longer at {record.scene_file or record.scene}.")]
         name = PureWindowsPath(record.scene_file or record.scene).name
         likely = list(self._scene_candidates(name, chosen))
         for source in dict.fromkeys([*likely, *(source for source in loaded if name in source)]):
             try:
-                self.scene, self.scene_path = self._checked(open_source(source)), source
+                self.scene, self.scene_path = self._checked(open_product(source)), source
+                self._versions = self._file_versions()
                 return
             except InputError as refusal:
                 if source in likely:
@@ -93,7 +100,7 @@ class Inspection:
         if self.scene is None:
             return Pixel(*place, fractions, deviations)
         measured, modelled = np.full((2, len(self.materials.spectra)), np.nan)
-        measured[self._used] = read_pixel(self._checked(self.scene), column, row, self._used)
+        measured[self._used] = read_pixel(self.scene, column, row, self._used)
         modelled[self._used] = self._mixture(measured[self._used], fractions)
         return Pixel(*place, fractions, deviations, measured, modelled)
 
@@ -107,6 +114,12 @@ class Inspection:
             )
         if not (record.scene_file or is_remote):
             yield record.scene
+
+    def _file_versions(self) -> list[object]:
+        sources = filter(None, (self._map, self.scene, self._uncertainty))
+        files = (file for source in sources for file in source.files)
+        # QGIS keeps saving statistics there.
+        return [file_version(file) for file in files if not file.endswith(".aux.xml")]
 
     def _nearby(self, name: str) -> list[str]:
         way = self.record.nearby.get(name)
@@ -127,24 +140,20 @@ class Inspection:
 
     def _mixture(self, measured: np.ndarray, fractions: np.ndarray) -> np.ndarray:
         record = self.record
-        spectra = record.endmembers.spectra[self._used]
-        spectra = unit_length(spectra) if record.ignore_brightness else spectra
         if len(record.bands) > len(fractions):
-            members = np.array(record.names)[:, None] == np.array(record.bands)
-            return spectra @ _within_classes(spectra, members, fractions, measured, record.ignore_brightness)
-        mixture = spectra @ fractions
-        if record.ignore_brightness and mixture.any():
-            mixture *= max(0, mixture @ measured) / (mixture @ mixture)
-        return mixture
+            # The map does not say which of a class's spectra a pixel holds, so its fit is made again.
+            return measured - self._class_model.fit(measured[:, None])[1][:, 0]
+        spectra = record.endmembers.spectra[self._used]
+        if not record.ignore_brightness:
+            return spectra @ fractions
+        shape = unit_length(unit_length(spectra) @ fractions)
+        return shape * max(0, shape @ measured)
 
-
-def _within_classes(
-    spectra: np.ndarray, members: np.ndarray, fractions: np.ndarray, measured: np.ndarray, any_sum: bool
-) -> np.ndarray:
-    """The weight of each spectrum in the closest mixture that gives each class its fraction."""
-    from scipy.optimize import nnls
-
-    rules = members - fractions[:, None] if any_sum else members
-    targets = np.zeros_like(fractions) if any_sum else fractions
-    weight = _BINDING * np.linalg.norm(spectra, axis=0).max()
-    return nnls(np.vstack([spectra, weight * rules]), np.append(measured, weight * targets))[0]
+    @cached_property
+    def _class_model(self) -> ClassModel:
+        record = self.record
+        spectra, classes = (
+            record.endmembers.spectra[self._used],
+            np.unique(record.bands, return_inverse=True)[1],
+        )
+        return ClassModel(spectra, classes, record.ignore_brightness, record.weighing)

@@ -2,16 +2,11 @@
 
 from __future__ import annotations
 
-import json
 import os
-import zlib
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Callable
-
-import numpy as np
 
 from ..core.algebra.mixing import Deviations, Model
 from ..core.base.errors import InputError
@@ -21,11 +16,11 @@ from ..palette import RMSE_RAMP, colors_for, ramp_top
 from ..raster.maps import MapSummary, check_maps, write_maps
 from ..raster.scene import Scene
 from ..raster.writing import styles
-from ..raster.writing.writer import RasterWriter
 from ..report.wording import mean_residual, percent, rounded
 from .files import Files
 from .journal import Journal
-from .record import DOMAIN, Record, band_means, provenance, read_record
+from .record import band_means, read_record
+from .tagging import MapTagger
 
 # Noise and the variation within materials leave a few per cent of the signal.
 _POOR_FIT = 0.25
@@ -108,7 +103,7 @@ class Mapper:
             progress,
             self._uncertainty,
             deviations,
-            partial(self._tag, scene, recipe),
+            MapTagger(scene, recipe, self._outputs, self._journal),
         )
         looks = self._styles(names, summary)
         for path, style in looks.items():
@@ -137,44 +132,6 @@ class Mapper:
             top = ramp_top(summary.mean_deviations.max(keepdims=True))
             looks[outputs.uncertainty] = styles.composite(shares, summary.colors, top)
         return {path: style for path, style in looks.items() if path}
-
-    def _tag(
-        self, scene: Scene, recipe: Recipe, kind: str, summary: MapSummary, writer: RasterWriter
-    ) -> None:
-        file = next((file for file in scene.files if file in scene.path), "")
-        source = scene.path.replace(file, os.path.abspath(file), 1) if os.path.exists(file) else scene.path
-        tags = provenance(self._journal, source, recipe.method)
-        tags["RCONMF_MEAN_RESIDUAL"] = mean_residual(summary)
-        # The same in the maps of one run, so that they can find each other.
-        tags["RCONMF_RUN"] = f"{zlib.crc32(json.dumps([tags, summary.shares.tolist()]).encode()):08x}"
-        writer.tag({**tags, "RCONMF_MAP": kind})
-        if kind != "abundances":
-            return
-        spectra = np.full_like(recipe.endmembers.spectra, np.nan, float)
-        spectra[scene.used] = recipe.endmembers.spectra[scene.used]
-        record = Record(
-            endmembers=replace(recipe.endmembers, spectra=spectra),
-            bands=list(recipe.bands),
-            colors=list(summary.colors),
-            shares=summary.shares.tolist(),
-            pixels=summary.valid_pixels,
-            ignore_brightness=recipe.ignore_brightness,
-            settings=self._journal.settings,
-            scene=source,
-            scene_file=os.path.abspath(file) if os.path.exists(file) else "",
-            probe=list(summary.probe),
-            nearby=self._ways_to(scene=file, uncertainty=self._outputs.uncertainty),
-        )
-        writer.tag(record.as_tags(), DOMAIN)
-
-    def _ways_to(self, **files: str | None) -> dict[str, str]:
-        ways, folder = {}, Path(self._outputs.abundances).absolute().parent
-        for name, file in files.items():
-            # On Windows no relative path leads to another drive.
-            with suppress(ValueError):
-                if file:
-                    ways[name] = Path(os.path.relpath(file, folder)).as_posix()
-        return ways
 
     def _judge_fit(self, summary: MapSummary) -> None:
         finding = f"The mean residual is {mean_residual(summary)}."

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..about import version
 from ..core.base.errors import InputError
+from ..core.methods.classes import Weighing
 from ..library.spectra import Library
 from ..raster.peek import read_tags
 from .journal import Journal
@@ -44,6 +45,8 @@ class Record:
     pixels: int
     """How many were mapped."""
     ignore_brightness: bool
+    weighing: Weighing | None
+    """That of a map of classes, with which a pixel's fit can be made again."""
     settings: dict[str, Any]
     scene: str
     """As GDAL opened it. It may name a part of `scene_file`."""
@@ -64,8 +67,14 @@ class Record:
             "names": self.endmembers.names,
             **{name: None if axis is None else axis.tolist() for name, axis in axes.items()},
         }
-        spectra = b64encode(self.endmembers.spectra.astype("<f4").tobytes()).decode()
-        return {"RECORD": json.dumps(items), "SPECTRA": spectra}
+        arrays = {"SPECTRA": self.endmembers.spectra}
+        if self.weighing:
+            items["weighing"], arrays["WHITENER"] = (
+                {"caution": float(self.weighing.caution)},
+                self.weighing.whitener,
+            )
+        encoded = {name: b64encode(array.astype("<f4").tobytes()).decode() for name, array in arrays.items()}
+        return {"RECORD": json.dumps(items), **encoded}
 
 
 def band_means(endmembers: Library, bands: Sequence[str]) -> Library:
@@ -84,14 +93,22 @@ def read_record(path: str) -> Record:
             "Bring that file back, or map again."
         )
     try:
-        return _parsed(json.loads(tags["RECORD"]), b64decode(tags["SPECTRA"]), path)
+        return _parsed(tags, path)
     except (KeyError, TypeError, ValueError):
         raise InputError(f"The endmembers in the metadata of {path} are damaged. Map again.") from None
 
 
-def _parsed(items: dict[str, Any], spectra: bytes, path: str) -> Record:
+def _decoded(text: str, columns: int) -> np.ndarray:
+    return np.frombuffer(b64decode(text), "<f4").astype(float).reshape(-1, columns)
+
+
+def _parsed(tags: dict[str, str], path: str) -> Record:
+    items = json.loads(tags["RECORD"])
     stored = items["endmembers"]
-    values = np.frombuffer(spectra, "<f4").astype(float).reshape(-1, len(stored["names"]))
+    values = _decoded(tags["SPECTRA"], len(stored["names"]))
+    used = np.isfinite(values).all(axis=1).sum()
+    if items["weighing"]:
+        items["weighing"] = Weighing(_decoded(tags["WHITENER"], used), float(items["weighing"]["caution"]))
     wavelengths, widths = (
         None if stored[axis] is None else np.array(stored[axis], float).reshape(len(values))
         for axis in ("wavelengths", "widths")
@@ -103,7 +120,7 @@ def _parsed(items: dict[str, Any], spectra: bytes, path: str) -> Record:
         len(record.bands) == values.shape[1]
         and len(record.names) == len(record.colors) == len(record.shares)
         and all(re.fullmatch("#[0-9a-f]{6}", color) for color in record.colors)
-        and np.isfinite(values).all(axis=1).any()
+        and used
     ):
         raise ValueError("the parts do not fit")
     return record

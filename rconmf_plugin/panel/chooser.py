@@ -23,7 +23,7 @@ class MapChooser(QComboBox):
         self.setMinimumContentsLength(8)
         # A run moves its layers about as they load, so look only once that has settled.
         self._relisting, self._reopening = _timer(self), _timer(self)
-        self._relisting.timeout.connect(self.relist)
+        self._relisting.timeout.connect(self._relist)
         self._reopening.timeout.connect(self.changed)
         project = QgsProject.instance()
         root = project.layerTreeRoot()
@@ -46,7 +46,7 @@ class MapChooser(QComboBox):
     def _relist_soon(self) -> None:
         self._relisting.start()
 
-    def relist(self) -> None:
+    def _relist(self) -> None:
         if not self.isVisible():
             return
         self.clear()

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from functools import partial
 
 import numpy as np
 from qgis.core import QgsProject
@@ -13,20 +12,20 @@ from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import (
     QFileDialog,
     QHBoxLayout,
-    QLabel,
     QProgressBar,
     QSplitter,
     QVBoxLayout,
     QWidget,
 )
 
-from ..core.base.errors import InputError
 from ..help import help_url
-from ..jobs.failures import plain_message
+from ..jobs.examine import Finding, examine
+from ..jobs.failures import telling
 from ..jobs.inspection import Inspection, Pixel
 from ..layers import raster_layers
 from ..report.wording import rounded
 from .alone import show_all, show_alone
+from .background import Background
 from .chooser import MapChooser
 from .curves import endmember_curves
 from .picker import Picker
@@ -44,17 +43,25 @@ class Panel(QWidget):
         super().__init__()
         self._project = QgsProject.instance()
         self.inspection: Inspection | None = None
+        self._known: Inspection | None = None
+        """The same, unless another map is on its way."""
         self.remap: Remap | None = None
+        self._remarks: dict[str, str] = {}
+        """What there was to say of each map that was made here."""
+        self.reading = Background(self)
+        self.reading.answered.connect(self._show)
+        self.reading.dragging_on.connect(self._show_waiting)
         self.chooser, self.table = MapChooser(iface), MaterialTable()
         self.spectrum, self.difference, self.endmembers = Plot(6, has_x_labels=False), Plot(5), Plot(6)
         self.trouble, self.remarks, self._progress = message_label(), message_label(), QProgressBar()
         self._lay_out()
         self.picker = Picker(iface.mapCanvas(), self.buttons["pick"])
-        self.picker.moved.connect(self._show_pixel)
+        self.picker.moved.connect(self._look)
         self.chooser.changed.connect(self._open_map)
         self.table.itemSelectionChanged.connect(self._show_chosen)
         self.table.edited.connect(self._update_buttons)
-        self._open_map()
+        self._show(Finding())
+        self._look()
 
     def put_away(self) -> None:
         """Leave nothing of the panel on the map."""
@@ -66,6 +73,7 @@ class Panel(QWidget):
         if self.remap:
             self.remap.abandon()
         self.put_away()
+        self.reading.stop()
         self.picker.unload()
 
     def locate_scene(self, path: str) -> None:
@@ -106,54 +114,47 @@ class Panel(QWidget):
         layout.addWidget(boxed(QHBoxLayout, (buttons["revert"], 0), (self._progress, 1), (buttons["map"], 1)))
 
     def _open_map(self) -> None:
-        self._read_map()
-        self._show_chosen()
-        self._show_pixel()
+        self._known = None
+        self._look()
 
-    def _read_map(self) -> None:
-        layer, before, self.inspection = self.chooser.layer(), self.inspection, None
-        if layer is None:
-            say(self.trouble, self.tr("No abundance map is loaded. Run Unmix raster, or add a saved map."))
-        elif not layer.isValid():
-            say(self.trouble, self.tr("The map's file is missing, or is being replaced."))
+    def _look(self) -> None:
+        layer = self.chooser.layer()
+        if layer is None or not layer.isValid():
+            absent = self.tr("No abundance map is loaded. Run Unmix raster, or add a saved map.")
+            trouble = self.tr("The map's file is missing, or is being replaced.") if layer else absent
+            self.reading.ask(partial(Finding, trouble=trouble))
         else:
-            say(self.trouble, "")
-            with self._telling(self.trouble):
-                self.inspection = inspection = Inspection(layer.source())
-                loaded = [each.source() for each in raster_layers(self._project)]
-                inspection.find_uncertainty(loaded)
-                inspection.find_scene(loaded, layer.customProperty(_LOCATED, ""))
-        record = self.inspection.record if self.inspection else None
-        # Edits outlive a file that was only closed and opened again.
-        if not (self.inspection and before and self.inspection.is_like(before)):
-            self.table.fill(record.names if record else (), record.colors if record else ())
-            say(self.remarks, "")
+            loaded = [each.source() for each in raster_layers(self._project)]
+            point, located = self.picker.point_in(layer), layer.customProperty(_LOCATED, "")
+            self.reading.ask(partial(examine, layer.source(), point, loaded, located, self._known))
 
-    def _show_pixel(self) -> None:
-        layer, pixel = self.chooser.layer(), None
-        point = self.picker.point_in(layer) if layer and self.inspection else None
-        if point is not None:
-            with self._telling(self.trouble):
-                pixel = self._pixel_at(point.x(), point.y())
-        self.picker.mark(layer, pixel.center if pixel else None)
+    def _show_waiting(self) -> None:
+        self.spectrum.draw(note=self.tr("Reading the scene…"))
+        self.difference.draw()
+        self.table.setEnabled(False)
+
+    def _show(self, finding: Finding) -> None:
+        before, inspection, pixel = self.inspection, finding.inspection, finding.pixel
+        self.inspection = self._known = inspection
+        say(self.trouble, finding.trouble)
+        self.table.setEnabled(True)
+        # Edits outlive a file that was only closed and opened again.
+        if not (inspection and before and inspection.is_like(before)):
+            record = inspection.record if inspection else None
+            self.table.fill(record.names if record else (), record.colors if record else ())
+            self._show_chosen()
+            say(self.remarks, self._remarks.get(inspection.path, "") if inspection else "")
+        self.picker.mark(self.chooser.layer(), pixel.center if pixel else None)
         if pixel and pixel.fractions is not None:
             self.table.show_fractions(self.tr("In this pixel"), pixel.fractions.tolist(), pixel.deviations)
-        elif self.inspection:
-            self.table.show_fractions(self.tr("In the whole map"), self.inspection.record.shares)
-        self._plot_pixel(pixel, is_picked=point is not None)
+        elif inspection:
+            self.table.show_fractions(self.tr("In the whole map"), inspection.record.shares)
+        self._plot_pixel(pixel)
         self._update_buttons()
 
-    def _pixel_at(self, x: float, y: float) -> Pixel | None:
-        with suppress(InputError):
-            if self.inspection and self.inspection.scene:
-                return self.inspection.pixel_at(x, y)
-        # A file has moved or changed, or may have come back.
-        self._read_map()
-        return self.inspection.pixel_at(x, y) if self.inspection else None
-
-    def _plot_pixel(self, pixel: Pixel | None, is_picked: bool) -> None:
+    def _plot_pixel(self, pixel: Pixel | None) -> None:
         if not (self.inspection and pixel and pixel.measured is not None and pixel.modelled is not None):
-            self.spectrum.draw(note=self._why_no_spectrum(pixel, is_picked))
+            self.spectrum.draw(note=self._why_no_spectrum(pixel))
             self.difference.draw()
             return
         wavelengths, difference = self.inspection.materials.wavelengths, pixel.measured - pixel.modelled
@@ -165,12 +166,12 @@ class Panel(QWidget):
         rmse = self.tr("RMSE {}").format(rounded(float(np.sqrt(np.nanmean(difference**2)))))
         self.difference.draw([Curve(difference, _DIFFERENCE, self.tr("Difference"))], wavelengths, rmse)
 
-    def _why_no_spectrum(self, pixel: Pixel | None, is_picked: bool) -> str:
+    def _why_no_spectrum(self, pixel: Pixel | None) -> str:
         if not self.inspection:
             return ""
         if not self.inspection.scene:
             return self.tr("Without the scene, a pixel shows only its fractions.")
-        if not is_picked:
+        if not self.picker.has_point:
             return self.tr(
                 "Click the map with the pixel tool above, to see a pixel's spectrum and fractions."
             )
@@ -178,7 +179,7 @@ class Panel(QWidget):
 
     def _show_chosen(self) -> None:
         inspection, layer, chosen = self.inspection, self.chooser.layer(), self.table.chosen()
-        if inspection and layer and len(chosen) == 1:
+        if inspection and layer and layer.source() == inspection.path and len(chosen) == 1:
             record, band = inspection.record, chosen[0]
             show_alone(self._project, layer, band, record.names[band], record.colors[band])
         else:
@@ -207,17 +208,16 @@ class Panel(QWidget):
         self._progress.setVisible(bool(self.remap))
 
     def _map_again(self) -> None:
+        inspection = self.inspection
         if self.remap:
             self.remap.cancel()
-            return
-        self._open_map()
-        if self.inspection and self.inspection.scene:
+        elif inspection is None or inspection is not self._known or not inspection.is_current():
+            say(self.remarks, self.tr("The map or its scene has changed, so nothing was mapped."))
+            self._open_map()
+        else:
             say(self.remarks, "")
-            with self._telling(self.remarks):
-                inspection = self.inspection
-                remap = Remap(
-                    inspection.record, self.table.new_names(), inspection.path, inspection.scene_path
-                )
+            with telling(partial(say, self.remarks)):
+                remap = Remap(inspection, self.table.new_names())
                 remap.ended.connect(self._end_remap)
                 remap.feedback.progressChanged.connect(self._show_progress)
                 self._progress.setValue(0)
@@ -229,9 +229,8 @@ class Panel(QWidget):
     def _show_progress(self, percent: float) -> None:
         self._progress.setValue(int(percent))
 
-    def _end_remap(self, remarks: str) -> None:
-        self.remap = None
-        self.chooser.relist()
+    def _end_remap(self, path: str, remarks: str) -> None:
+        self.remap, self._remarks[path] = None, remarks
         say(self.remarks, remarks)
         self._update_buttons()
 
@@ -241,12 +240,3 @@ class Panel(QWidget):
 
     def _open_help(self) -> None:
         QDesktopServices.openUrl(QUrl(help_url("desktop")))
-
-    @contextmanager
-    def _telling(self, label: QLabel) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            if (message := plain_message(error)) is None:
-                raise
-            say(label, message)

@@ -31,10 +31,15 @@ class Picker(QgsMapTool):
             self.picked.emit()
             self.moved.emit()
 
-    def point_in(self, layer: QgsMapLayer) -> QgsPointXY | None:
+    @property
+    def has_point(self) -> bool:
+        return self._point is not None
+
+    def point_in(self, layer: QgsMapLayer) -> tuple[float, float] | None:
         if self._point is None:
             return None
-        return self.canvas().mapSettings().mapToLayerCoordinates(layer, self._point)
+        point = self.canvas().mapSettings().mapToLayerCoordinates(layer, self._point)
+        return point.x(), point.y()
 
     def mark(self, layer: QgsMapLayer | None = None, point: tuple[float, float] | None = None) -> None:
         """Without a point, hide the ring."""

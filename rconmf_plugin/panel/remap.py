@@ -23,8 +23,9 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..core.base.errors import InputError
 from ..jobs.editing import save_edits
+from ..jobs.inspection import Inspection
 from ..jobs.journal import SELECTED
-from ..jobs.record import Record, read_record
+from ..jobs.record import read_record
 
 _LONGEST_WAIT = 10_000  # milliseconds
 
@@ -42,22 +43,25 @@ class _Feedback(QgsProcessingFeedback):
 
 
 class Remap(QObject):
-    """One run. It `ended` with what its user should know."""
+    """One run. It `ended` with the new map's path, and what its user should know."""
 
-    ended = pyqtSignal(str)
+    ended = pyqtSignal(str, str)
 
-    def __init__(self, record: Record, names: Sequence[str | None], map_path: str, scene: str) -> None:
+    def __init__(self, inspection: Inspection, names: Sequence[str | None]) -> None:
         super().__init__()
-        self._record, self._is_wanted = record, True
+        self._record = record = inspection.record
+        self._is_wanted = True
         self._algorithm = QgsApplication.processingRegistry().createAlgorithmById("rconmf:abundances")
         self._context, self.feedback = QgsProcessingContext(), _Feedback()
         self._context.setProject(QgsProject.instance())
-        place = Path(map_path)
+        place = Path(inspection.path)
         if not os.access(place.parent, os.W_OK):
             place = Path(QgsProcessingUtils.generateTempFilename(place.name))
         edits = save_edits(record, names, place)
         self._library = Path(edits["ENDMEMBERS"])
-        self._parameters = _parameters(self._algorithm, record.settings, {**edits, "INPUT": scene})
+        self._parameters = _parameters(
+            self._algorithm, record.settings, {**edits, "INPUT": inspection.scene_path}
+        )
 
     def start(self) -> None:
         is_valid, complaint = self._algorithm.checkParameterValues(self._parameters, self._context)
@@ -99,7 +103,7 @@ class Remap(QObject):
                 remarks.append(text.format(after, before))
         elif not remarks:
             remarks.append(self.tr("Cancelled. No output was written."))
-        self.ended.emit("\n".join(dict.fromkeys(remarks)))
+        self.ended.emit(results.get("OUTPUT", ""), "\n".join(dict.fromkeys(remarks)))
 
 
 def _parameters(

@@ -14,9 +14,9 @@ class Desktop(QObject):
 
     currentLayerChanged = pyqtSignal(object)
 
-    def __init__(self, project):
+    def __init__(self, project, wait_for):
         super().__init__()
-        self.project, self.active = project, ""
+        self.project, self.wait_for, self.active = project, wait_for, ""
         self.window, self.canvas = QMainWindow(), QgsMapCanvas()
         self.window.setCentralWidget(self.canvas)
         self.window.resize(900, 700)
@@ -35,6 +35,7 @@ class Desktop(QObject):
     def settle(self):
         for _ in range(3):
             QgsApplication.processEvents()
+            self.wait_for(lambda: self.plugin.dock is None or not self.panel.reading.is_busy)
 
     def click(self, column, row, crs=None):
         """On a pixel of the panel's map, with the canvas in the map's CRS or in another."""
@@ -50,6 +51,7 @@ class Desktop(QObject):
         QTest.mouseClick(
             self.canvas.viewport(), Qt.MouseButton.LeftButton, pos=QPoint(int(spot.x()), int(spot.y()))
         )
+        self.settle()
         # Painting is where most of the panel's code runs.
         self.panel.grab()
 
@@ -66,9 +68,9 @@ class Desktop(QObject):
 
 
 @pytest.fixture
-def desktop(project, plugin, monkeypatch):
+def desktop(project, plugin, monkeypatch, wait_for):
     """With the panel open, as after a press of its button. An error in any slot fails the test."""
-    desktop, errors = Desktop(project), []
+    desktop, errors = Desktop(project, wait_for), []
     monkeypatch.setattr("qgis.utils.iface", desktop)
     monkeypatch.setattr("sys.excepthook", lambda kind, error, trace: errors.append(error))
     plugin.unload()

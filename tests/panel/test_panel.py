@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,9 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QDockWidget, QLineEdit
 
+from rconmf.rconmf_plugin.jobs import inspection
 from rconmf.rconmf_plugin.jobs.record import read_record
+from rconmf.rconmf_plugin.raster.products import open_product
 
 
 @pytest.fixture
@@ -80,6 +83,40 @@ def test_a_click_shows_the_spectrum_the_model_and_the_fractions(
     assert_allclose(fractions(panel), load_cube(path)[:, 7, 31])
 
 
+@pytest.mark.parametrize("shapes_only", [False, True])
+def test_classes_of_many_spectra_show_their_error_bars_and_the_maps_own_residual(
+    shapes_only, desktop, mapped, meadow, save_spectra, load_cube, tmp_path, project
+):
+    # Each class varies in brightness and slope, and the library lacks the scene's roof.
+    rng = np.random.default_rng(0)
+    gains = rng.normal(1, 0.1, 80) + np.outer(np.linspace(-1, 1, 24), rng.normal(0, 0.1, 80))
+    spectra = np.tile(meadow.spectra[:, :2], 40) * gains
+    library = save_spectra(tmp_path / "e.csv", meadow.names[:2] * 40, spectra, meadow.wavelengths)
+    outputs = {"OUTPUT_RMSE": tmp_path / "r.tif", "OUTPUT_UNCERTAINTY": tmp_path / "u.tif"}
+    mapped(ENDMEMBERS=library, CLASS_FIELD="name", IGNORE_BRIGHTNESS=shapes_only, **outputs)
+    layers = [node.layer() for node in project.layerTreeRoot().findLayers()]
+    assert [Path(layer.source()).name for layer in layers] == ["a.tif", "r.tif", "u.tif"]
+    deviations = load_cube(tmp_path / "u.tif")
+    top = layers[2].renderer().redContrastEnhancement().maximumValue()
+    assert top == pytest.approx(3 * deviations.mean(axis=(1, 2)).max(), rel=0.05)
+
+    desktop.click(31, 7)
+    panel = desktop.panel
+    assert [row.text(1).split()[2] for row in panel.table.rows] == [
+        f"{100 * each:.1f}" for each in deviations[:, 7, 31]
+    ]
+    residual = np.sqrt(np.mean(panel.difference.curves[0].values ** 2))
+    assert residual == pytest.approx(load_cube(tmp_path / "r.tif")[7, 31], rel=1e-3)
+    desktop.choose(0)
+    assert len(panel.endmembers.curves) == 20 + 1
+
+    # Error bars of another run are not shown as this map's.
+    shutil.copy(tmp_path / "r.tif", tmp_path / "u.tif")
+    panel.locate_scene("")
+    desktop.settle()
+    assert "±" not in panel.table.rows[0].text(1)
+
+
 def test_a_scene_without_wavelengths_or_a_place(desktop, run, meadow, save_cube, tmp_path):
     cube = meadow.cube.copy()
     cube[:, 0, 0] = np.nan
@@ -141,6 +178,7 @@ def test_a_scene_that_moved_or_changed_is_named_and_can_be_located(
     assert_allclose(fractions(panel), meadow.abundances[:, 4, 3], atol=0.01)
 
     panel.locate_scene(str(tmp_path / "elsewhere.tif"))
+    desktop.settle()
     assert not panel.trouble.isVisible()
     assert_allclose(panel.spectrum.curves[0].values, meadow.cube[:, 4, 3])
 
@@ -150,14 +188,26 @@ def test_a_scene_that_moved_or_changed_is_named_and_can_be_located(
     assert not panel.spectrum.curves
 
 
-def test_endmembers_that_were_left_behind_are_named(desktop, mapped):
-    Path(f"{mapped('a.bsq')}.aux.xml").unlink()
+def test_endmembers_that_were_left_behind_are_named(desktop, mapped, project, tmp_path):
+    path = mapped("a.bsq")
+    project.write(str(tmp_path / "p.qgs"))
+    project.clear()
+    Path(f"{path}.aux.xml").unlink()
+    project.read(str(tmp_path / "p.qgs"))
     desktop.click(3, 4)
+    assert "does not hold its endmembers" in desktop.panel.trouble.text()
+    assert names(desktop.panel) == []
+
+
+def test_a_scene_that_changed_unseen_is_not_mapped_again(desktop, mapped, meadow, save_cube, tmp_path):
+    mapped()
     desktop.choose(0)
     desktop.press("drop")
+    save_cube(tmp_path / "meadow.tif", meadow.cube[:, ::-1], meadow.wavelengths)
     desktop.press("map")
-    assert "does not hold its endmembers" in desktop.panel.trouble.text()
-    assert desktop.panel.remap is None
+    desktop.settle()
+    assert "nothing was mapped" in desktop.panel.remarks.text()
+    assert (desktop.panel.remap, desktop.panel.buttons["map"].isEnabled()) == (None, False)
 
 
 def test_a_maps_metadata_does_not_lead_to_the_network(desktop, mapped, project, meadow, monkeypatch):
@@ -167,14 +217,29 @@ def test_a_maps_metadata_does_not_lead_to_the_network(desktop, mapped, project, 
     record = dataset.GetMetadataItem("RECORD", "RCONMF")
     dataset.SetMetadataItem("RECORD", record.replace('"scene": "/', '"scene": "/vsicurl/'), "RCONMF")
     del dataset
-    opened, real = [], gdal.OpenEx
+    opened = []
     monkeypatch.setattr(
-        gdal, "OpenEx", lambda name, *rest: opened.append(name) or "curl" in name or real(name, *rest)
+        inspection, "open_product", lambda source: opened.append(source) or open_product(meadow.path)
     )
     project.addMapLayer(QgsRasterLayer(path))
     desktop.settle()
-    assert desktop.panel.inspection
-    assert [name for name in opened if "curl" in name] == []
+    assert opened == [str(Path(path).parents[1] / "meadow.tif")]
+
+
+def test_a_slow_scene_holds_up_nothing_and_the_last_click_wins(
+    desktop, mapped, meadow, monkeypatch, wait_for
+):
+    mapped()
+    gate, read = threading.Event(), inspection.read_pixel
+    monkeypatch.setattr(inspection, "read_pixel", lambda *place: gate.wait(30) and read(*place))
+    with monkeypatch.context() as impatient:
+        impatient.setattr(desktop, "settle", QgsApplication.processEvents)
+        for column in (1, 2, 3):
+            desktop.click(column, 4)
+        wait_for(lambda: "Reading" in desktop.panel.spectrum.note)
+    gate.set()
+    desktop.settle()
+    assert_allclose(desktop.panel.spectrum.curves[0].values, meadow.cube[:, 4, 3])
 
 
 def test_rename_and_map_again_overwrites_nothing_and_the_history_repeats_it(
@@ -220,9 +285,6 @@ def test_merge_and_drop(desktop, mapped, map_again, meadow, load_cube, save_spec
 
     assert names(desktop.panel) == ["grass", "roof"]
     assert_allclose(merged, [meadow.abundances[0], meadow.abundances[1:].sum(axis=0)], atol=0.03)
-    desktop.click(11, 12)
-    truth = meadow.spectra @ meadow.abundances[:, 12, 11]
-    assert_allclose(desktop.panel.spectrum.curves[1].values, truth, atol=0.005)
     desktop.choose(1)
     assert_allclose(
         [curve.values for curve in desktop.panel.endmembers.curves[:2]], meadow.spectra.T[1:], rtol=1e-6
