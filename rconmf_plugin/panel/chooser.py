@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer
 from qgis.gui import QgisInterface
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer, pyqtSignal
 from qgis.PyQt.QtGui import QShowEvent
 from qgis.PyQt.QtWidgets import QComboBox
@@ -17,7 +18,8 @@ class MapChooser(QComboBox):
 
     def __init__(self, iface: QgisInterface) -> None:
         super().__init__()
-        self._iface, self._chosen = iface, ""
+        self._iface = iface
+        self._chosen: QgsRasterLayer | None = None
         self._is_following = True
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(8)
@@ -33,7 +35,7 @@ class MapChooser(QComboBox):
         self.activated.connect(self._choose_current)
 
     def layer(self) -> QgsRasterLayer | None:
-        return QgsProject.instance().mapLayer(self._chosen)
+        return None if self._chosen is None or sip.isdeleted(self._chosen) else self._chosen
 
     def showEvent(self, event: QShowEvent) -> None:
         self._relisting.start()
@@ -53,14 +55,15 @@ class MapChooser(QComboBox):
         for layer in abundance_layers(QgsProject.instance()):
             self.addItem(layer.name(), layer.id())
         active = self._iface.activeLayer() if self._is_following else None
-        places = (self.findData(active.id()) if active else -1, self.findData(self._chosen), 0)
+        places = [self.findData(layer.id()) for layer in (active, self.layer()) if layer]
         self._is_following = False
-        self.setCurrentIndex(next(place for place in places if place >= 0))
+        self.setCurrentIndex(next((place for place in places if place >= 0), 0))
         self._choose_current()
 
     def _choose_current(self) -> None:
-        chosen = self.currentData() or ""
-        if chosen == self._chosen:
+        # Not by id, which a layer keeps when its project is opened again.
+        chosen = QgsProject.instance().mapLayer(self.currentData() or "")
+        if chosen is self._chosen:
             return
         if layer := self.layer():
             layer.dataSourceChanged.disconnect(self._reopening.start)

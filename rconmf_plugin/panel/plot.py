@@ -48,7 +48,7 @@ class Plot(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         painter = QPainter(self)
         try:
-            painter.fillRect(self.rect(), self.palette().color(QPalette.ColorRole.Base))
+            painter.fillRect(self.rect(), self._ground())
             if self.curves:
                 self._paint_chart(painter)
             else:
@@ -109,10 +109,7 @@ class Plot(QWidget):
         color = QColor(curve.color) if curve.color else self._ink(1)
         strokes = [(color, curve.width)]
         # A material keeps its map colour in a dark theme too, so a dark one needs an outline there.
-        if (
-            abs(color.lightnessF() - self.palette().color(QPalette.ColorRole.Base).lightnessF())
-            < _FAINTEST_CONTRAST
-        ):
+        if abs(color.lightnessF() - self._ground().lightnessF()) < _FAINTEST_CONTRAST:
             strokes.insert(0, (self._ink(0.45), curve.width + 1.6))
         painter.setOpacity(curve.opacity)
         for paint, width in strokes:
@@ -137,8 +134,12 @@ class Plot(QWidget):
         note = metrics.elidedText(self.note, Qt.TextElideMode.ElideRight, int(self.width() - left))
         painter.drawText(QPointF(left, baseline), note)
 
+    def _ground(self) -> QColor:
+        return self.palette().color(QPalette.ColorRole.Base)
+
     def _ink(self, opacity: float) -> QColor:
-        color = self.palette().color(QPalette.ColorRole.Text)
+        # A theme's style sheet may darken the ground and leave the palette's text black.
+        color = QColor("white" if self._ground().lightnessF() < 0.5 else "black")
         color.setAlphaF(opacity)
         return color
 

@@ -6,10 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 from qgis.PyQt.QtCore import QLineF, QModelIndex, QRectF, Qt, pyqtSignal
-from qgis.PyQt.QtGui import QColor, QPainter, QPalette, QPen
+from qgis.PyQt.QtGui import QColor, QPainter, QPalette, QPen, QResizeEvent
 from qgis.PyQt.QtWidgets import (
     QAbstractItemView,
-    QHeaderView,
     QStyle,
     QStyledItemDelegate,
     QStyleOptionViewItem,
@@ -22,6 +21,7 @@ from ..library.spectra import one_line
 
 NAME, BAR = 0, 1
 _VALUE = Qt.ItemDataRole.UserRole
+_NAMES_SHARE = 0.42
 _MOST_IN_BAND_ORDER = 8
 
 
@@ -58,9 +58,12 @@ class MaterialTable(QTreeWidget):
         self.setUniformRowHeights(True)
         self.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         self.setItemDelegateForColumn(BAR, _Bars(self))
-        self.header().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        self.setMinimumHeight(6 * self.fontMetrics().height())
+        self.setMinimumSize(22 * self.fontMetrics().height(), 6 * self.fontMetrics().height())
         self.itemChanged.connect(self._tidy_name)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.setColumnWidth(NAME, int(_NAMES_SHARE * event.size().width()))
+        super().resizeEvent(event)
 
     def fill(self, names: Sequence[str], colors: Sequence[str]) -> None:
         self.rows, self._names = [], names
