@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer
 from qgis.gui import QgisInterface
-from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer, pyqtSignal
 from qgis.PyQt.QtGui import QShowEvent
 from qgis.PyQt.QtWidgets import QComboBox
@@ -18,8 +17,7 @@ class MapChooser(QComboBox):
 
     def __init__(self, iface: QgisInterface) -> None:
         super().__init__()
-        self._iface = iface
-        self._chosen: QgsRasterLayer | None = None
+        self._iface, self._chosen = iface, ""
         self._is_following = True
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(8)
@@ -31,11 +29,12 @@ class MapChooser(QComboBox):
         root = project.layerTreeRoot()
         for signal in (root.addedChildren, root.removedChildren, root.nameChanged, project.readProject):
             signal.connect(self._relist_soon)
+        project.layersRemoved.connect(self._forget)
         iface.currentLayerChanged.connect(self._follow)
         self.activated.connect(self._choose_current)
 
     def layer(self) -> QgsRasterLayer | None:
-        return None if self._chosen is None or sip.isdeleted(self._chosen) else self._chosen
+        return QgsProject.instance().mapLayer(self._chosen)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._relisting.start()
@@ -44,6 +43,12 @@ class MapChooser(QComboBox):
     def _follow(self, layer: QgsMapLayer | None) -> None:
         self._is_following = True
         self._relisting.start()
+
+    def _forget(self, removed: list[str]) -> None:
+        """A layer of that id may come back with its project, and is then another."""
+        if self._chosen in removed:
+            self._chosen = ""
+            self._reopening.start()
 
     def _relist_soon(self) -> None:
         self._relisting.start()
@@ -61,9 +66,8 @@ class MapChooser(QComboBox):
         self._choose_current()
 
     def _choose_current(self) -> None:
-        # Not by id, which a layer keeps when its project is opened again.
-        chosen = QgsProject.instance().mapLayer(self.currentData() or "")
-        if chosen is self._chosen:
+        chosen = self.currentData() or ""
+        if chosen == self._chosen:
             return
         if layer := self.layer():
             layer.dataSourceChanged.disconnect(self._reopening.start)
