@@ -23,6 +23,7 @@ from .common.features import POLYGONS, FeatureLayer, features
 from .common.fraction_algorithm import FractionAlgorithm
 from .common.parameters import Parameter, tr, with_help
 from .common.sink import REAL, TEXT, WHOLE, Sink, SinkParameter
+from .common.styles import Look
 from .common.values import Values
 
 if TYPE_CHECKING:
@@ -34,6 +35,16 @@ _COLUMNS = {
     "material": TEXT,
     **dict.fromkeys(["hectares", "share", "pixels", "coverage"], REAL),
 }
+
+# Filled zones would hide the map.
+_OUTLINES = """<qgis styleCategories="Symbology"><renderer-v2 type="singleSymbol"><symbols>
+<symbol name="0" type="fill"><layer class="SimpleFill"><Option type="Map">
+<Option name="style" value="no" type="QString"/>
+<Option name="outline_color" value="255,255,255,255" type="QString"/>
+<Option name="outline_width" value="1" type="QString"/>
+</Option></layer><layer class="SimpleFill"><Option type="Map">
+<Option name="style" value="no" type="QString"/>
+</Option></layer></symbol></symbols></renderer-v2></qgis>"""
 
 
 class Areas(FractionAlgorithm):
@@ -94,18 +105,19 @@ class Areas(FractionAlgorithm):
             totals = measure_areas(self.raster_input(self.ABUNDANCES), zones, files, journal, until=0.9)
             fields = _fields(zones)
             rows = _rows(totals, zones, fields, journal.phase("Writing the table", 1))
-            return {self.OUTPUT: sink.write(fields, shape, crs, rows)}
+            table = sink.write(fields, shape, crs, rows)
+        self.looks[table] = Look(tr("Areas in {}").format(self.map_name), _OUTLINES if zones else "")
+        return {self.OUTPUT: table}
 
 
 def _fields(zones: FeatureLayer | None) -> QgsFields:
     fields = QgsFields()
     if zones:
         fields.append(QgsField(_ZONE_ID, WHOLE))
-        # A GeoPackage wants each fid once, and a zone has several rows.
+        # A zone has several rows, so no value of it stays unique, as a GeoPackage's fid must.
         taken = {"fid", _ZONE_ID, *_COLUMNS}
-        for own in zones.source.fields():
-            field = QgsField(own)
-            # A zone has several rows, so no value of it stays unique.
+        for index in _carried(zones):
+            field = QgsField(zones.source.fields().at(index))
             field.setConstraints(QgsFieldConstraints())
             while field.name().lower() in taken:
                 field.setName(f"zone_{field.name()}")
@@ -116,13 +128,22 @@ def _fields(zones: FeatureLayer | None) -> QgsFields:
     return fields
 
 
+def _carried(zones: FeatureLayer) -> list[int]:
+    """The zones' fields, but for a fid that only repeats their id."""
+    return [
+        index
+        for index, name in enumerate(zones.fields)
+        if name != "fid" or any(zone[index] != zone.id() for zone in zones.originals)
+    ]
+
+
 def _rows(
     totals: Totals, zones: FeatureLayer | None, fields: QgsFields, progress: Progress
 ) -> Iterator[QgsFeature]:
-    originals = zones.originals if zones else [QgsFeature()]
+    originals, carried = (zones.originals, _carried(zones)) if zones else ([QgsFeature()], [])
     for index, zone in enumerate(originals):
         progress(index / len(originals))
-        leading = [zone.id(), *zone.attributes()] if zones else []
+        leading = [zone.id(), *(zone[field] for field in carried)] if zones else []
         shape = zone.geometry()
         shape.convertToMultiType()
         for row in totals.rows(index):

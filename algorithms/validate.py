@@ -81,7 +81,7 @@ class Validate(FractionAlgorithm):
         )
         yield line(
             self.REFERENCE_MATERIALS,
-            tr("Its bands to sum"),
+            tr("Reference materials to sum (for a raster)"),
             tr("Numbers or names, such as roof, pavement. Empty: the bands named like the materials."),
         )
         yield report_output(
@@ -108,6 +108,7 @@ class Validate(FractionAlgorithm):
             ),
             journal,
             materials=values.text(self.MATERIALS),
+            map_name=self.map_name,
             report_path=values.output(self.OUTPUT_REPORT),
         )
         return {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 from .base import Algorithm
@@ -26,6 +27,8 @@ class FractionAlgorithm(Algorithm):
             if definition.type() == "raster":
                 path, layer = values.raster(definition.name())
                 self._rasters[definition.name()] = path, layer_settings(layer)
+                if definition.name() == self.ABUNDANCES:
+                    self.map_name = layer.name() if layer else PurePath(path).stem
 
     def raster_input(self, name: str) -> SceneInput:
         """Its path is None where the parameter was left empty."""

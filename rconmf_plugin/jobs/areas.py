@@ -20,6 +20,8 @@ from .journal import Journal
 
 _SQUARE_METRES_A_HECTARE = 10_000
 _MOST_LOGGED = 50
+# All that a map of 32-bit floats can tell.
+_DIGITS = 8
 
 
 class Row(NamedTuple):
@@ -46,7 +48,7 @@ class Totals:
     def rows(self, zone: int) -> Iterator[Row]:
         for band, name in enumerate(self.names):
             numbers = (self.hectares[band], self.shares[band], self.pixels[band], self.coverage)
-            yield Row(band + 1, name, *(float(each[zone]) for each in numbers))
+            yield Row(band + 1, name, *(float(f"{each[zone]:.{_DIGITS}g}") for each in numbers))
 
 
 def measure_areas(
@@ -80,7 +82,9 @@ def measure_areas(
         placed.tell_misses(sums, journal)
         coverage = placed.coverage(sums)
         placed.warn_of(
-            (coverage > 0) & (coverage < 0.99), "have data in a part alone, which is all that counts", journal
+            (coverage > 0) & (coverage < 0.99),
+            "are partly without data, so their areas are too small",
+            journal,
         )
     elif sums.pixels.any():
         coverage = sums.pixels / sums.reached

@@ -14,6 +14,7 @@ from ..core.base.progress import Progress, part
 from ..raster.base.gdal_calls import quietly
 from ..raster.base.placement import Placement, crs_of
 from ..raster.measuring.footprints import Footprint, footprint
+from ..raster.reading.selection import band_list
 from .files import Files
 from .journal import Journal
 
@@ -85,14 +86,14 @@ class Placed:
         indices = np.flatnonzero(chosen)
         if not indices.size:
             return
-        listed = [
-            f"{self.features[index].id}" + (f" ({names[index]})" if names else "")
-            for index in indices[:_MOST_LISTED]
-        ]
-        more = f" and {len(indices) - len(listed):,} more" if len(indices) > len(listed) else ""
+        if names:
+            listed = [f"{self.features[index].id} ({names[index]})" for index in indices]
+        else:
+            listed = band_list(self.features[index].id - 1 for index in indices).split(", ")
+        more = " and more" if len(listed) > _MOST_LISTED else ""
         journal.warn(
             f"{len(indices):,} of the {len(chosen):,} features of '{self.layer.name}' {fault}: "
-            f"id {', '.join(listed)}{more}."
+            f"id {', '.join(listed[:_MOST_LISTED])}{more}."
         )
 
 

@@ -55,9 +55,10 @@ def validate(
     journal: Journal,
     *,
     materials: str = "",
+    map_name: str = "",
     report_path: str | None = None,
 ) -> Validation:
-    """`materials` lists the bands to sum. Empty, it leaves the pairing to the names."""
+    """`materials` lists the bands to sum. Empty, it leaves the pairing to the names. `map_name` is for the title."""
     with job_files(journal) as files:
         report = files.optional_output(report_path)
         ours = open_fractions(abundances.path, abundances.selection)
@@ -81,7 +82,7 @@ def validate(
         _tell(found, journal)
         if report:
             journal.phase("Writing the report", 1)
-            run = described_run(ours.path, journal, {"Reference": name})
+            run = described_run(map_name or ours.path, journal, {"Input": ours.path, "Reference": name})
             report.write_text(
                 validation_page(run, found, overall, samples), encoding="utf-8", errors="replace"
             )

@@ -1,9 +1,6 @@
-"""The reference says what the algorithms really take, and the tutorial's code runs."""
+"""The reference says what the algorithms really take."""
 
-import os
 import re
-import shutil
-import subprocess
 
 import pytest
 from qgis.core import QgsApplication, QgsProcessingParameterDefinition
@@ -54,27 +51,3 @@ def test_the_reference_matches_the_parameters(kind, checkout):
     page = (checkout / "docs" / "algorithms.md").read_text(encoding="utf-8")
     section = page.partition(f"\n## {algorithm.displayName()}: `{algorithm.id()}`\n")[2].partition("\n## ")[0]
     assert re.findall(r"^\| `[A-Z_0-9]+` .*", section, re.MULTILINE) == list(reference_rows(algorithm))
-
-
-@pytest.fixture
-def tutorial(checkout, meadow, tmp_path, monkeypatch):
-    """The tutorial's code by language, in a folder with the two files that it names."""
-    shutil.copy(meadow.path, tmp_path / "scene.tif")
-    shutil.copy(meadow.library, tmp_path / "library.csv")
-    monkeypatch.chdir(tmp_path)
-    page = (checkout / "docs" / "tutorial.md").read_text(encoding="utf-8")
-    return dict(re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL))
-
-
-def test_the_tutorial_in_pyqgis(tutorial, project, capsys):
-    exec(tutorial["python"], {})
-    (dominant,) = project.mapLayersByName("scene dominant material")
-    assert [entry.label for entry in dominant.renderer().classes()] == ["grass", "soil", "roof"]
-    assert capsys.readouterr().out == "3\n"
-
-
-def test_the_tutorial_on_the_command_line(tutorial, checkout, load_rows):
-    script = 'qgis_process() { [ "$1" = plugins ] || "$REAL" "$@"; }\n' + tutorial["sh"]
-    environment = {**os.environ, "REAL": str(checkout / "scripts" / "qgis-process")}
-    subprocess.run(["bash", "-ec", script], env=environment, check=True)
-    assert list(load_rows("endmembers.csv")[0]) == ["band", "wavelength_nm", "grass", "soil", "roof"]

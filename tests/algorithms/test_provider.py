@@ -63,7 +63,7 @@ def test_everything_has_help_and_can_be_found(algorithm):
     assert not algorithm.icon().pixmap(16).isNull()
 
 
-@pytest.mark.parametrize("name", ["count_then_unmix", "learn_then_apply"])
+@pytest.mark.parametrize("name", ["count_then_unmix", "learn_then_apply", "classes_to_hectares"])
 def test_the_modeler_finds_no_fault_in_an_example(name, checkout):
     model = QgsProcessingModelAlgorithm()
     assert model.fromFile(str(checkout / "examples" / f"{name}.model3"))

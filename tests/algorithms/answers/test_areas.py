@@ -64,7 +64,7 @@ def test_zones_by_hand(crs, areas, save_map, draw, new_feedback):
     assert (table["hectares"][-1], table["share"][-1]) == (NULL, NULL)
     assert table["zone"] == [row[1] for row in rows]
     assert table["zone_share"] == [1, 2, NULL, 4, 5, 6, 7]
-    assert [warning.partition(": ")[2] for warning in feedback.warnings] == ["id 7.", "id 4, 5."]
+    assert [warning.partition(": ")[2] for warning in feedback.warnings] == ["id 7.", "id 4-5."]
 
 
 def test_degrees_by_hand(areas, save_map, draw):
@@ -140,6 +140,8 @@ def test_a_file_holds_numbers_and_is_loaded(file, run, save_map, draw, tmp_path,
     assert [row["hectares"] for row in table.getFeatures()] == pytest.approx([0.2475, 0.1125])
     assert table.getFeature(max(table.allFeatureIds()))["material"] == "'" * file.endswith("csv") + "=roof"
     assert not list(tmp_path.glob(".*"))
+    if table.isSpatial():
+        assert table.renderer().symbol().symbolLayer(0).properties()["style"] == "no"
 
 
 def test_a_table_beside_the_zones_and_a_shapefile_without_any(run, save_map, draw, tmp_path, project):
