@@ -58,7 +58,7 @@ def validate(
     map_name: str = "",
     report_path: str | None = None,
 ) -> Validation:
-    """`materials` lists the bands to sum. Empty, it leaves the pairing to the names. `map_name` is for the title."""
+    """`materials` lists the bands to sum. Empty, it leaves the pairing to the names."""
     with job_files(journal) as files:
         report = files.optional_output(report_path)
         ours = open_fractions(abundances.path, abundances.selection)
