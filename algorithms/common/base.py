@@ -21,7 +21,7 @@ from ...rconmf_plugin.jobs.failures import plain_message
 from ...rconmf_plugin.jobs.journal import Journal
 from ...rconmf_plugin.provider import Provider, icon_path
 from .checks import complaint
-from .parameters import Parameter
+from .parameters import Parameter, with_folder_switches
 from .releasing import Releaser
 from .settings import settings_of
 from .styles import Heading, Look, load_with
@@ -78,7 +78,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return help_url(f"{Provider.ID}-{self.ID}")
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
-        for parameter in self.parameters():
+        for parameter in with_folder_switches(self.parameters()):
             self.addParameter(parameter)
         for name, label in self.numbers().items():
             self.addOutput(QgsProcessingOutputNumber(name, label))

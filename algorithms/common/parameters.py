@@ -79,7 +79,27 @@ def raster(name: str, label: str, text: str, optional: bool = False) -> Paramete
 
 def library(name: str, label: str, text: str, optional: bool = False) -> Parameter:
     parameter = QgsProcessingParameterFile(name, label, optional=optional, fileFilter=_READ_LIBRARIES)
-    return with_help(parameter, text)
+    return with_help(parameter, f"{text} {tr('A folder of files is read as one library.')}")
+
+
+def folder_switch(name: str) -> str:
+    return f"{name}_WHOLE_FOLDER"
+
+
+def with_folder_switches(parameters: Iterable[Parameter]) -> list[Parameter]:
+    """The parameters, and a switch for each library: QGIS's dialog picks files or folders, never both."""
+    given = list(parameters)
+    text = tr(
+        "Reads every file in the folder of the chosen file, and in its subfolders, as one library. "
+        "A script can give the folder itself instead."
+    )
+    label = tr("{}: read the file's whole folder")
+    switches = [
+        switch(folder_switch(each.name()), label.format(each.description()), text, optional=True)
+        for each in given
+        if isinstance(each, QgsProcessingParameterFile) and each.fileFilter() == _READ_LIBRARIES
+    ]
+    return [*given, *advanced(*switches)]
 
 
 def class_field(name: str, text: str) -> Parameter:
@@ -123,8 +143,9 @@ def scale_factor(name: str, target: str) -> Parameter:
     return number(name, tr("Scale factor for the endmembers"), text.format(target), 0, 1e12)
 
 
-def switch(name: str, label: str, text: str) -> Parameter:
-    return with_help(QgsProcessingParameterBoolean(name, label, False), text)
+def switch(name: str, label: str, text: str, optional: bool = False) -> Parameter:
+    """A new one of a released algorithm is optional, or the modeler finds it missing in saved models."""
+    return with_help(QgsProcessingParameterBoolean(name, label, False, optional), text)
 
 
 def choice(name: str, label: str, text: str, options: Iterable[str]) -> Parameter:

@@ -17,7 +17,7 @@ from qgis.core import (
 )
 
 from ...rconmf_plugin.core.base.errors import InputError
-from .parameters import is_for_gdal, tr
+from .parameters import folder_switch, is_for_gdal, tr
 
 
 @dataclass
@@ -48,7 +48,15 @@ class Values:
         )
 
     def file(self, name: str) -> Any:
-        return self.algorithm.parameterAsFile(self.parameters, name, self.context) or None
+        path = self.algorithm.parameterAsFile(self.parameters, name, self.context) or None
+        is_for_folder = self.algorithm.parameterDefinition(folder_switch(name)) and self.switch(
+            folder_switch(name)
+        )
+        return (
+            os.path.dirname(os.path.abspath(path))
+            if path and is_for_folder and os.path.isfile(path)
+            else path
+        )
 
     def output(self, name: str) -> Any:
         """Ask once: each call makes up another name for a temporary output."""

@@ -9,16 +9,21 @@ from ..core.base.errors import InputError
 from ..core.base.progress import Progress, silent
 from ..files.text import Warn, unreadable
 from .cleaning import cleaned
-from .formats import FORMATS, WRITERS
+from .folder import files_in, read_folder
+from .formats import WRITERS, format_of
 from .formats.format import LibraryFile
 from .formats.sli import attribute_table, find_pair, is_library_header
 from .spectra import Library, with_plain_text
 
 
 def read_library(path: str | Path, warn: Warn, progress: Progress = silent) -> Library:
-    """The spectra in a file, whose format is told from its content and from the files beside it."""
+    """The spectra in a folder, or in a file, whose format is told from its content and its neighbours."""
     try:
-        library = _read(LibraryFile(Path(path), warn), progress)
+        file = LibraryFile(Path(path), warn)
+        is_folder = file.path.is_dir()
+        library = (
+            read_folder(file.path, warn, progress) if is_folder else format_of(file).read(file, progress)
+        )
     except OSError as error:
         raise unreadable(error.filename or path, error) from error
     return cleaned(replace(library, source=str(path)), warn)
@@ -60,17 +65,13 @@ def foreign_tables(path: str | Path) -> list[Path]:
 
 
 def library_files(path: str | Path) -> list[Path]:
-    """The file, and for an ENVI library its header, data and table of attributes."""
+    """A folder's files; or the file, and for an ENVI library its header, data and table of attributes."""
     path = Path(path)
     try:
+        if path.is_dir():
+            return files_in(path)
         header, data = find_pair(LibraryFile(path, lambda warning: None))
     except OSError:
         return [path]
     attributes = data.with_suffix(".csv") if header and data else None
     return [file for file in dict.fromkeys([path, header, data, attributes]) if file and file.is_file()]
-
-
-def _read(file: LibraryFile, progress: Progress) -> Library:
-    if not file.start:
-        raise InputError(f"{file.path} is empty. Copy or export the library again.")
-    return next(each for each in FORMATS if each.owns(file)).read(file, progress)

@@ -16,7 +16,7 @@ from .darkness import dark_differences
 from .features import feature_angles
 from .resample import resample
 from .spectra import Library, unique_names
-from .units import as_fractions
+from .units import reflectance_scale
 
 GOOD_ANGLE = 5.0
 """Degrees. Just inside 0.1 radians, the customary bound of the spectral angle mapper for one material."""
@@ -70,7 +70,7 @@ def best_matches(
     bands = len(endmembers.spectra), endmembers.wavelengths, endmembers.widths
     library = resample(library, *bands, part(progress, 0, 0.5))
     features = feature_angles(endmembers.spectra, library.spectra, library.wavelengths)
-    ours, theirs = as_fractions(endmembers.spectra), as_fractions(library.spectra)
+    ours, theirs = (each.spectra / reflectance_scale(each.spectra) for each in (endmembers, library))
     matches = []
     for index, endmember in enumerate(endmembers.spectra.T):
         progress(0.5 + 0.5 * index / len(endmembers.names))

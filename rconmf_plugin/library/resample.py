@@ -44,33 +44,49 @@ def resample(
     return replace(library, spectra=spectra, wavelengths=wavelengths, widths=widths)
 
 
-def on_common_bands(singles: Sequence[Library], source: str, warn: Warn, progress: Progress) -> Library:
-    """One library from single spectra that each have their own bands."""
+def on_common_bands(parts: Sequence[Library], source: str, warn: Warn, progress: Progress) -> Library:
+    """One library from several that may each have their own bands and fields."""
     groups: dict[int | bytes, list[int]] = {}
-    for index, single in enumerate(singles):
-        bands = len(single.spectra) if single.wavelengths is None else single.wavelengths.tobytes()
+    for index, each in enumerate(parts):
+        bands = len(each.spectra) if each.wavelengths is None else each.wavelengths.tobytes()
         groups.setdefault(bands, []).append(index)
-    names = tuple(single.names[0] for single in singles)
-    fields = dict.fromkeys(field for single in singles for field in single.attributes)
-    attributes = {key: tuple(single.attributes.get(key, ("",))[0] for single in singles) for key in fields}
+    names = tuple(name for each in parts for name in each.names)
+    attributes = _joined_attributes(parts)
     if len(groups) == 1:
-        spectra = np.hstack([single.spectra for single in singles])
-        return Library(names, spectra, singles[0].wavelengths, attributes=attributes)
-    grids = [grid for members in groups.values() if (grid := singles[members[0]].wavelengths) is not None]
+        spectra = np.hstack([each.spectra for each in parts])
+        return replace(parts[0], names=names, spectra=spectra, attributes=attributes)
+    grids = [grid for members in groups.values() if (grid := parts[members[0]].wavelengths) is not None]
     if len(grids) < len(groups):
+        lacking = next(each for each in parts if each.wavelengths is None)
         raise InputError(
-            f"{source}: the spectra are on different bands, and some have no wavelengths to line them up by. "
-            "Give them wavelengths, or save them as separate libraries."
+            f"{source}: the spectra are on different bands, and some have no wavelengths to line them up by, "
+            f"such as '{lacking.source or lacking.names[0]}'. Give them wavelengths, or keep them apart."
         )
-    common = _common_wavelengths(grids, progress)
-    check_size(source, len(common), len(singles))
-    spectra = np.empty((len(common), len(singles)))
+    common = _common_wavelengths(grids, part(progress, 0, 0))
+    check_size(source, len(common), len(names))
+    spectra = np.empty((len(common), len(names)))
+    owners = np.repeat(np.arange(len(parts)), [len(each.names) for each in parts])
     for number, (grid, members) in enumerate(zip(grids, groups.values())):
         stretch = part(progress, number / len(grids), (number + 1) / len(grids))
-        group = Library((), np.hstack([singles[index].spectra for index in members]))
-        spectra[:, members] = _spectra_on(group, grid, common, None, stretch)
+        group = Library((), np.hstack([parts[index].spectra for index in members]))
+        spectra[:, np.isin(owners, members)] = _spectra_on(group, grid, common, None, stretch)
     warn(f"{source}: the spectra are on {len(groups)} different sets of bands, and were put on the finest.")
     return Library(names, spectra, common, attributes=attributes)
+
+
+def _joined_attributes(parts: Sequence[Library]) -> dict[str, tuple[str, ...]]:
+    """Fields that differ only in letter case are one. A part that lacks a field has it empty."""
+    spellings: dict[str, str] = {}
+    own = [
+        {spellings.setdefault(field.casefold(), field): texts for field, texts in each.attributes.items()}
+        for each in parts
+    ]
+    return {
+        field: tuple(
+            text for each, fields in zip(parts, own) for text in fields.get(field, ("",) * len(each.names))
+        )
+        for field in spellings.values()
+    }
 
 
 def _common_wavelengths(grids: Sequence[np.ndarray], progress: Progress) -> np.ndarray:

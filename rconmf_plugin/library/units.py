@@ -33,11 +33,11 @@ def unit_factor(spectra: np.ndarray, pixels: np.ndarray) -> float:
     return factor if explained and factor in _FACTORS else 1.0
 
 
-def as_fractions(spectra: np.ndarray) -> np.ndarray:
-    """Reflectance in 0–1, from that, per cent or ×10000, whichever is the least that holds the values."""
+def reflectance_scale(spectra: np.ndarray, percentile: float = 99.9) -> int:
+    """The value of full reflectance: 1, 100 or 10000, whichever is the least that holds the percentile."""
     known = spectra[np.isfinite(spectra)]
-    bright = np.percentile(known, 99.9) if known.size else 0
-    return spectra / next((scale for scale in (1, 100) if bright <= _BRIGHT_ENDS[scale][1]), 10000)
+    bright = np.percentile(known, percentile) if known.size else 0
+    return next((scale for scale in (1, 100) if bright <= _BRIGHT_ENDS[scale][1]), 10000)
 
 
 def _thinned(columns: np.ndarray) -> np.ndarray:

@@ -5,15 +5,23 @@ import random
 import re
 import tracemalloc
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
+from qgis.PyQt.QtCore import QJsonDocument
 
 from rconmf.rconmf_plugin.core.base.errors import Cancelled, InputError
+from rconmf.rconmf_plugin.core.base.progress import silent
 from rconmf.rconmf_plugin.files.text import MAX_TEXT_BYTES
+from rconmf.rconmf_plugin.library.cleaning import cleaned
 from rconmf.rconmf_plugin.library.files import read_library, write_library
 from rconmf.rconmf_plugin.library.identify import best_matches
+from rconmf.rconmf_plugin.library.parsing.profiles import read_features
 from rconmf.rconmf_plugin.library.spectra import MAX_LIBRARY_BANDS, Library
+
+from .field_files import SED, SIG, asd, usgs, workbook_parts, zipped
 
 SEED, ROUNDS = 0, 200
 WAVELENGTHS = np.arange(400.0, 460, 10)
@@ -25,7 +33,17 @@ TEXTS = {
     "bare.txt": "400 0.1 0.2\n410 0.2 0.3\n420 0.3 0.1\n",
     "plot.txt": "ENVI ASCII Plot File\nColumn 1: Wavelength\nColumn 2: a~~1\n0.4 0.1\n0.41 0.2\n0.42 0.3\n",
     "eco.txt": "Name: a\nX Units: micrometers\nY Units: percent\nNumber of X Values: 2\n\n0.4 10\n0.41 20\n",
+    "specchio.csv": "File Name,a,b\nAltitude,1,2\n400,0.1,0.2\n410,0.2,0.3\n420,0.3,0.1\n",
+    "classes.csv": "wl,a,b\nclass,x,y\n400,0.1,0.2\n410,0.2,0.3\n420,0.3,0.1\n",
     "x.geojson": json.dumps({"features": [{"properties": {"profiles": each}} for each in PROFILES]}),
+}
+WORKBOOK = workbook_parts(a=[["name", "class", 400, 410, 420], ["a", "x", 0.1, 0.2, 0.3]])
+FIELD_FILES = {
+    "x.asd": asd(),
+    "x.sed": SED.encode(),
+    "x.sig": SIG.encode(),
+    "usgs.txt": usgs("a ASDFRa AREF", [0.1, 0.2, 0.3]).encode(),
+    "x.xlsx": zipped(WORKBOOK),
 }
 JUNK = [
     *b', ; " { } [ ] # = : 0 -1 . nan inf 1e999 1e308 1e-320 99999999999999999999'.split(),
@@ -67,24 +85,53 @@ def overwritten(data, draw):
 
 @pytest.mark.parametrize("name", [*TEXTS, "x.csv", "x.sli", "x.hdr", "x.gpkg"])
 def test_mutated_files_raise_only_our_error(tmp_path, name):
-    path, draw, refusals = saved(tmp_path, name), random.Random(SEED), []
-    original = path.read_bytes()
+    path = saved(tmp_path, name)
+    check_mutations(path, partial(overwritten if name == "x.gpkg" else mutated, path.read_bytes()))
+
+
+@pytest.mark.parametrize("name", FIELD_FILES)
+def test_mutated_field_files_raise_only_our_error(tmp_path, name):
+    (tmp_path / "s07_Wavelengths_ASD.txt").write_text(usgs("Wavelengths ASD", [0.4, 0.41, 0.42]))
+    data = FIELD_FILES[name]
+    check_mutations(tmp_path / name, lambda draw: draw.choice([mutated, overwritten])(data, draw))
+
+
+def test_mutated_parts_of_a_workbook_raise_only_our_error(tmp_path):
+    def mutant(draw):
+        name = draw.choice(list(WORKBOOK))
+        return zipped(WORKBOOK | {name: mutated(WORKBOOK[name].encode(), draw)})
+
+    check_mutations(tmp_path / "x.xlsx", mutant)
+
+
+def test_mutated_binary_profiles_raise_only_our_error(tmp_path):
+    def read(path, warn):
+        library = read_features(path, [{"profiles": path.read_bytes()}], 1, warn, silent)
+        return cleaned(replace(library, source=str(path)), warn)
+
+    data = bytes(QJsonDocument.fromVariant(PROFILES[0] | {"xUnit": "nm"}).toBinaryData())
+    check_mutations(tmp_path / "x", partial(overwritten, data), read)
+
+
+def check_mutations(path, mutant, read=read_library):
+    draw, refusals = random.Random(SEED), []
     for _ in range(ROUNDS):
-        path.write_bytes((overwritten if name == "x.gpkg" else mutated)(original, draw))
+        path.write_bytes(mutant(draw))
         try:
-            library = read_library(path, lambda message: None)
+            library = read(path, lambda message: None)
         except InputError as error:
             refusals.append(str(error))
             continue
         assert library.spectra.shape[1] == len(library.names)
+        assert {len(texts) for texts in library.attributes.values()} <= {len(library.names)}
         assert not np.isinf(library.spectra).any()
         with suppress(InputError):
             best_matches(LIBRARY, library, 1)
     assert 0 < len(refusals) < ROUNDS
-    assert all(str(tmp_path) in message for message in refusals)
+    assert all(str(path.parent) in message for message in refusals)
 
 
-@pytest.mark.parametrize("name", ["missing.csv", "missing.sli", "."])
+@pytest.mark.parametrize("name", ["missing.csv", "missing.sli"])
 def test_a_path_that_is_no_file_is_refused(tmp_path, name):
     with pytest.raises(InputError, match="cannot be read"):
         read_library(tmp_path / name, pytest.fail)

@@ -1,9 +1,30 @@
 """One file for each format of spectral library, and the list of them."""
 
-from . import ecostress, envi_plot, geojson, geopackage, sli, spreadsheet, workbook
-
-FORMATS = tuple(
-    module.FORMAT for module in (geopackage, sli, workbook, geojson, envi_plot, ecostress, spreadsheet)
+from ...core.base.errors import InputError
+from . import (
+    asd,
+    ecostress,
+    envi_plot,
+    geojson,
+    geopackage,
+    sli,
+    specchio,
+    spectral_evolution,
+    spreadsheet,
+    svc,
+    usgs,
+    workbook,
 )
+from .format import Format, LibraryFile
+
+_BINARY = (geopackage, asd, sli, workbook)
+_TEXT = (geojson, svc, spectral_evolution, usgs, envi_plot, ecostress, specchio, spreadsheet)
+FORMATS = tuple(module.FORMAT for module in (*_BINARY, *_TEXT))
 """The first that owns a file reads it. Binary formats come first, since the others read it as text."""
 WRITERS = {each.suffixes[0]: each.write for each in FORMATS if each.write}
+
+
+def format_of(file: LibraryFile) -> Format:
+    if not file.start:
+        raise InputError(f"{file.path} is empty. Copy or export the library again.")
+    return next(each for each in FORMATS if each.owns(file))

@@ -7,14 +7,15 @@ from dataclasses import replace
 
 from ...core.base.errors import InputError
 from ...core.base.progress import Progress
+from ..parsing.columns import read_labelled_columns
 from ..parsing.delimited import BLANKS, Sheet
 from ..parsing.headings import heading_for, wavelength_heading
 from ..parsing.numerals import is_number
 from ..spectra import Library
 from .format import DESCRIPTION_CHARACTERS, Format, LibraryFile
-from .spreadsheet import read_labelled_columns
 
 _X_UNITS = re.compile(r"^[^\S\n]*x[^\S\n]+units[^\S\n]*:", re.IGNORECASE | re.MULTILINE)
+_NO_ATTRIBUTE = re.compile(r"^name$|\b[xy] (units|values?)$", re.IGNORECASE)
 
 
 def _owns(file: LibraryFile) -> bool:
@@ -27,7 +28,8 @@ def _read(file: LibraryFile, progress: Progress) -> Library:
     lines = text.split("\n")
     start = next((index for index, line in enumerate(lines) if _is_pair(line)), len(lines))
     items = (line.partition(":") for line in lines[:start])
-    about = {" ".join(key.lower().split()): value.strip() for key, _, value in items}
+    described = {" ".join(key.split()): value.strip() for key, colon, value in items if colon}
+    about = {key.lower(): value for key, value in described.items()}
     name = about.get("name") or path.stem
     labels = {0: wavelength_heading(about.get("x units", "")), 1: heading_for(name)}
     library = read_labelled_columns(Sheet(path, lines, BLANKS, progress), start, labels, 2)
@@ -38,7 +40,8 @@ def _read(file: LibraryFile, progress: Progress) -> Library:
             "Download it again, or correct 'Number of X Values'."
         )
     in_percent = re.search(r"per ?cent|%", about.get("y units", ""), re.IGNORECASE)
-    return replace(library, spectra=library.spectra / 100) if in_percent else library
+    attributes = {key: (value,) for key, value in described.items() if not _NO_ATTRIBUTE.search(key)}
+    return replace(library, spectra=library.spectra / (100 if in_percent else 1), attributes=attributes)
 
 
 def _is_pair(line: str) -> bool:
@@ -46,4 +49,4 @@ def _is_pair(line: str) -> bool:
     return len(cells) == 2 and all(map(is_number, cells))
 
 
-FORMAT = Format("ECOSTRESS spectrum", (".txt",), _owns, _read)
+FORMAT = Format("ECOSTRESS spectrum", (".txt",), _owns, _read, is_single=True)

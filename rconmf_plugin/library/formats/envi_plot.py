@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 
 from ...core.base.progress import Progress
+from ..parsing.columns import read_labelled_columns
 from ..parsing.delimited import BLANKS, Sheet
 from ..parsing.headings import Role, heading_for, role_of, wavelength_heading
 from ..spectra import Library
 from .format import DESCRIPTION_CHARACTERS, Format, LibraryFile
-from .spreadsheet import read_labelled_columns
 
 _COLUMN = re.compile(r"^[^\S\n]*column[^\S\n]+\d+[^\S\n]*:(.*)$", re.IGNORECASE | re.MULTILINE)
 

@@ -41,3 +41,5 @@ class Format:
     read: Callable[[LibraryFile, Progress], Library]
     write: Callable[[Path, Library], None] | None = None
     """Writes a file with the first of the suffixes."""
+    is_single: bool = False
+    """Whether a file is one measurement, and can be nothing else."""

@@ -26,7 +26,19 @@ from .format import Format, LibraryFile
 _DATA_TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
 _DATA_SUFFIXES = (".sli", "", ".spl", ".slb", ".esl", ".lib", ".dat", ".img", ".bin")
 # These may share their name with an ENVI library without being its data.
-_OTHER_SUFFIXES = {".csv", ".tsv", ".txt", ".asc", ".json", ".geojson", ".gpkg"}
+_OTHER_SUFFIXES = {
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".asc",
+    ".json",
+    ".geojson",
+    ".gpkg",
+    ".xlsx",
+    ".asd",
+    ".sed",
+    ".sig",
+}
 
 
 def find_pair(file: LibraryFile) -> tuple[Path | None, Path | None]:

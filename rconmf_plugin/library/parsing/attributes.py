@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from ..spectra import unique_names
+from .delimited import Row
 from .headings import band_position, role_of
 from .numerals import is_number
 from .table import as_typed, unescaped
@@ -18,6 +19,12 @@ def attribute_columns(
     return {
         field: tuple(as_typed(row.get(column, "")) for row in rows) for field, column in zip(fields, headings)
     }
+
+
+def attribute_rows(rows: Sequence[Row], heading: int, columns: Sequence[int]) -> dict[str, tuple[str, ...]]:
+    """The texts of rows that each hold a field, which is named in the column `heading`."""
+    fields = unique_names(row.cell(heading) for row in rows)
+    return {field: tuple(map(row.cell, columns)) for field, row in zip(fields, rows)}
 
 
 def field_heading(field: str) -> str:

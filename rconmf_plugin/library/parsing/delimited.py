@@ -26,6 +26,14 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
 
+    @property
+    def width(self) -> int:
+        """The number of cells, without the empty ones at the end."""
+        return max((column + 1 for column, cell in enumerate(self.cells) if cell), default=0)
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
 
 @dataclass(frozen=True)
 class Sheet:

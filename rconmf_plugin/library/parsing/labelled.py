@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,13 @@ from ..spectra import Library
 from .headings import Role, name_under, role_of, unit_of
 
 
-def from_labelled(path: Path, labels: Sequence[str], table: np.ndarray, lines: Sequence[int]) -> Library:
+def from_labelled(
+    path: Path,
+    labels: Sequence[str],
+    table: np.ndarray,
+    lines: Sequence[int],
+    attributes: Mapping[str, Sequence[str]] | None = None,
+) -> Library:
     """The library in a d×k table with a label for each column, whose rows come from `lines` of the file."""
     roles: dict[Role, int] = {}
     columns = []
@@ -32,9 +38,10 @@ def from_labelled(path: Path, labels: Sequence[str], table: np.ndarray, lines: S
     if Role.GOOD in roles:
         spectra[table[:, roles[Role.GOOD]] == 0] = np.nan
     names = tuple(name_under(labels[column]) for column in columns)
+    own = {field: tuple(texts[column] for column in columns) for field, texts in (attributes or {}).items()}
     if Role.WAVELENGTH not in roles:
         order = _band_order(path, table[:, roles[Role.BAND]], lines) if Role.BAND in roles else slice(None)
-        return Library(names, spectra[order])
+        return Library(names, spectra[order], attributes=own)
 
     centers, unit = table[:, roles[Role.WAVELENGTH]], unit_of(labels[roles[Role.WAVELENGTH]])
     kept = _placed_rows(path, centers, spectra, lines)
@@ -45,7 +52,7 @@ def from_labelled(path: Path, labels: Sequence[str], table: np.ndarray, lines: S
     if Role.WIDTH in roles and wavelengths is not None:
         width_unit = unit_of(labels[roles[Role.WIDTH]]) or unit
         widths = to_nanometers(table[kept, roles[Role.WIDTH]], width_unit, centers[kept])
-    return Library(names, spectra[kept], wavelengths, widths)
+    return Library(names, spectra[kept], wavelengths, widths, attributes=own)
 
 
 def is_counting(values: np.ndarray) -> bool:

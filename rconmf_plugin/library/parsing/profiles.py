@@ -1,4 +1,4 @@
-"""EnMAP-Box's spectral profiles, which are JSON objects in a field of a vector layer."""
+"""EnMAP-Box's spectral profiles, which are JSON objects, as text or binary, in a field of a vector layer."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from ...files.text import Warn
 from ...files.wavelengths import to_nanometers
 from ..resample import on_common_bands
 from ..spectra import Library, check_size
+from . import binary_json
 
 Feature = Mapping[str, Any]
 
@@ -81,6 +82,8 @@ def _is_profile(value: object) -> bool:
 
 
 def _load(value: object) -> Any:
+    if isinstance(value, bytes) and value.startswith(binary_json.SIGNATURE):
+        return binary_json.decode(value)
     return json.loads(value) if isinstance(value, (str, bytes)) else value
 
 
@@ -90,7 +93,7 @@ def _decode(value: object, name: str, where: str) -> Library | None:
         profile = _load(value) if value else None
     except (ValueError, RecursionError) as error:
         raise InputError(
-            f"{where}: the profile is not JSON. It is damaged, or in the binary form of an old EnMAP-Box, "
+            f"{where}: the profile is not JSON. It is damaged, or in the pickled form of an old EnMAP-Box, "
             "which is unsafe to open. Save the library again with a current EnMAP-Box."
         ) from error
     if not profile:

@@ -2,13 +2,16 @@
 
 import json
 import pickle
+import struct
 
 import pytest
 from numpy import nan
 from osgeo import ogr
+from qgis.PyQt.QtCore import QJsonDocument
 
 from rconmf.rconmf_plugin.core.base.errors import InputError
 from rconmf.rconmf_plugin.library.files import read_library
+from rconmf.rconmf_plugin.library.parsing import binary_json
 
 SOIL = {"y": [11, None, 13], "x": [450, 550, 650], "xUnit": "nanometers"}
 GRASS = {"y": [21, 25, 23], "x": [0.45, 0.55, 0.65], "xUnit": "μm", "bbl": [1, 1, 0]}
@@ -90,3 +93,16 @@ def test_profiles_on_different_bands_are_put_on_the_finest(read, check, warnings
 def test_faulty_json_is_refused(read, text, message):
     with pytest.raises(InputError, match=rf"x\.json.*{message}"):
         read(text, "x.json")
+
+
+def test_qts_binary_json_is_read_as_qt_wrote_it(tmp_path, check):
+    profiles = {"soil": SOIL | {"ünit→": [True, -3, "a"]}, "grass": GRASS}
+    binary = {name: bytes(QJsonDocument.fromVariant(each).toBinaryData()) for name, each in profiles.items()}
+    assert [binary_json.decode(each) for each in binary.values()] == list(profiles.values())
+    check(read_library(geopackage(tmp_path / "x.gpkg", **binary), pytest.fail), *EXPECTED)
+
+
+def test_binary_json_that_holds_itself_is_refused(tmp_path):
+    array = binary_json.SIGNATURE + struct.pack("<5I", 20, 2 << 1, 12, 4, 4)
+    with pytest.raises(InputError, match=r"feature 1.*damaged"):
+        read_library(geopackage(tmp_path / "x.gpkg", soil=array), pytest.fail)

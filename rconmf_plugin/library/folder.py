@@ -1,0 +1,127 @@
+"""A folder of files as one library."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..core.base.errors import InputError
+from ..core.base.progress import Progress, part
+from ..files.text import Warn
+from .cleaning import cleaned
+from .formats import FORMATS, format_of
+from .formats.format import LibraryFile
+from .formats.sli import find_pair
+from .formats.usgs import NO_SPECTRUM
+from .parsing.instruments import name_of
+from .resample import on_common_bands
+from .spectra import MAX_SPECTRA, Library, check_size
+from .units import reflectance_scale
+
+_SUFFIXES = {suffix for each in FORMATS for suffix in each.suffixes}
+# What tables call their one column of values.
+_NO_NAME = re.compile(r"spectrum( 1)?|y|values?|mean|refl\w*\.?( ?[(\[%].*)?", re.IGNORECASE)
+_MOST_WARNINGS = 10
+
+
+def files_in(folder: Path) -> list[Path]:
+    """The files below the folder that may hold spectra, by name. Links to folders are not followed."""
+
+    def refuse(error: OSError) -> None:
+        raise error
+
+    files, seen = [], 0
+    for parent, folders, names in os.walk(folder, onerror=refuse):
+        seen += len(folders) + len(names)
+        if seen > MAX_SPECTRA:
+            raise InputError(
+                f"{folder} holds more than {MAX_SPECTRA:,} files. Choose the folder of the spectra."
+            )
+        folders[:] = sorted(name for name in folders if not _is_hidden(name))
+        files += [Path(parent, name) for name in sorted(names) if not _is_hidden(name)]
+    return [
+        file
+        for file in files
+        if (file.suffix.lower() in _SUFFIXES or file.suffix[1:].isdecimal()) and file.is_file()
+    ]
+
+
+def read_folder(folder: Path, warn: Warn, progress: Progress) -> Library:
+    """Every spectrum below the folder, with the attributes `file` and `folder`."""
+    files, libraries, warnings = files_in(folder), list[Library](), list[str]()
+    count = bands = 0
+    for index, path in enumerate(files):
+        stretch = part(progress, 0.9 * index / len(files), 0.9 * (index + 1) / len(files))
+        stretch(0)
+        if library := _read(LibraryFile(path, warnings.append), stretch):
+            count, bands = count + len(library.names), max(bands, len(library.spectra))
+            check_size(folder, bands, count)
+            libraries.append(_placed(library, path, folder))
+    for warning in warnings[:_MOST_WARNINGS]:
+        warn(warning)
+    if len(warnings) > _MOST_WARNINGS:
+        warn(f"{folder}: there are {len(warnings) - _MOST_WARNINGS:,} more warnings about its files.")
+    if not libraries:
+        raise InputError(
+            f"{folder} holds no file of spectra that can be read. Choose another folder, or a file."
+        )
+    return on_common_bands(_in_one_unit(libraries, folder, warn), str(folder), warn, part(progress, 0.9, 1))
+
+
+def _is_hidden(name: str) -> bool:
+    """Office's lock files and the leftovers of a Mac's archives count as hidden."""
+    return name.startswith((".", "~$", "__MACOSX"))
+
+
+def _read(file: LibraryFile, progress: Progress) -> Library | None:
+    """A damaged measurement stops the run. A table without spectra may be notes, and is passed over."""
+    is_measurement = file.path.suffix.lower() in (".asd", ".sed", ".sig")
+    try:
+        if _is_companion(file):
+            return None
+        form = format_of(file)
+        is_measurement |= form.is_single
+        # Fill values must go before the spectra are resampled.
+        return cleaned(replace(form.read(file, progress), source=str(file.path)), file.warn)
+    except InputError as error:
+        if is_measurement:
+            raise InputError(f"{error} Or move it out of the folder.") from error
+        file.warn(f"A file of the folder was left out. {error}")
+        return None
+
+
+def _is_companion(file: LibraryFile) -> bool:
+    """Whether it only describes or repeats another: an export, a header, an instrument's wavelengths."""
+    path, (header, data) = file.path, find_pair(file)
+    if header and data:
+        return path != (data if data.suffix.lower() in _SUFFIXES else header)
+    is_export = path.name.lower().endswith(".asd.txt") and path.with_suffix("").is_file()
+    is_usgs = NO_SPECTRUM.search(path.name) and b"record" in file.start[:100].lower()
+    return is_export or bool(is_usgs) or path.name.lower().endswith(".ancillary.txt")
+
+
+def _placed(library: Library, path: Path, folder: Path) -> Library:
+    place = {"file": path.name, "folder": path.parent.relative_to(folder).as_posix().removeprefix(".")}
+    attributes = {field: (text,) * len(library.names) for field, text in place.items()}
+    is_nameless = len(library.names) == 1 and _NO_NAME.fullmatch(library.names[0])
+    names = (name_of(path),) if is_nameless else library.names
+    return replace(library, names=names, attributes={**attributes, **library.attributes})
+
+
+def _in_one_unit(libraries: Sequence[Library], folder: Path, warn: Warn) -> Sequence[Library]:
+    """Files in per cent or ×10000 beside others are brought to 0–1. A folder in one unit stays in it."""
+    # Noise in the water bands takes a field spectrum far above 1, so its highest values are ignored.
+    scales = [reflectance_scale(each.spectra, percentile=95) for each in libraries]
+    if len(set(scales)) == 1:
+        return libraries
+    example = libraries[int(np.argmax(scales))].source
+    warn(
+        f"{folder}: {sum(scale > 1 for scale in scales)} of the files, such as {example}, seem to be in "
+        "per cent or ×10000, and were brought to 0–1. Check that they are reflectance."
+    )
+    return [replace(each, spectra=each.spectra / scale) for each, scale in zip(libraries, scales)]

@@ -1,0 +1,43 @@
+"""Spectra Vista's `.sig`: a description, `data=`, then wavelength, reference, target and per cent."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from ...core.base.progress import Progress
+from ..parsing.instruments import columns_below, cut_short, measured
+from ..spectra import Library
+from .format import DESCRIPTION_CHARACTERS, Format, LibraryFile
+
+_DATA = re.compile(r"^[^\S\n]*data[^\S\n]*=[^\S\n]*$", re.IGNORECASE | re.MULTILINE)
+
+
+def _owns(file: LibraryFile) -> bool:
+    return file.path.suffix.lower() == ".sig" or "spectra vista sig" in file.text[:200].lower()
+
+
+def _read(file: LibraryFile, progress: Progress) -> Library:
+    path, text = file.path, file.text
+    found = _DATA.search(text, endpos=DESCRIPTION_CHARACTERS)
+    if not found:
+        raise cut_short(path, "it has no line 'data='")
+    table = columns_below(path, text.split("\n"), text.count("\n", 0, found.end()) + 1, 4)
+    wavelengths, reference, _, percent = table[:, _without_overlaps(table[0])]
+    return measured(path, wavelengths, np.where(reference != 0, percent / 100, np.nan))
+
+
+def _without_overlaps(wavelengths: np.ndarray) -> np.ndarray:
+    """Where detectors overlap, each keeps its own half: they differ in level, and their ends are noisy."""
+    kept = np.ones(len(wavelengths), dtype=bool)
+    steps_back = np.flatnonzero(wavelengths[1:] < wavelengths[:-1]) + 1
+    # There are three detectors. More steps mean rows in another order, which lose nothing by staying.
+    for start in steps_back if len(steps_back) < 3 else ():
+        middle = wavelengths[start - 1] / 2 + wavelengths[start] / 2
+        kept[:start] &= wavelengths[:start] <= middle
+        kept[start:] &= wavelengths[start:] > middle
+    return kept
+
+
+FORMAT = Format("SVC spectrum", (".sig",), _owns, _read, is_single=True)
