@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -49,14 +50,15 @@ class Values:
 
     def file(self, name: str) -> Any:
         path = self.algorithm.parameterAsFile(self.parameters, name, self.context) or None
-        is_for_folder = self.algorithm.parameterDefinition(folder_switch(name)) and self.switch(
-            folder_switch(name)
-        )
-        return (
-            os.path.dirname(os.path.abspath(path))
-            if path and is_for_folder and os.path.isfile(path)
-            else path
-        )
+        switch = folder_switch(name)
+        if (
+            path
+            and self.algorithm.parameterDefinition(switch)
+            and self.switch(switch)
+            and Path(path).is_file()
+        ):
+            return str(Path(path).absolute().parent)
+        return path
 
     def output(self, name: str) -> Any:
         """Ask once: each call makes up another name for a temporary output."""

@@ -78,6 +78,7 @@ def test_attributes_follow_their_spectra_through_cleaning_and_resampling(read):
 def test_a_sorted_table_is_joined_by_name_and_a_strange_one_is_not_joined(tmp_path, read, warnings):
     write_library(tmp_path / "x.sli", PLAIN)
     assert read("Name;kind\nc;3\na;1\nb;2\n", "x.csv").attributes == {"kind": ("1", "2", "3")}
+    assert read("sep=;\nSite 4\nkind;Name\n3;C\n1;A\n2;B\n", "x.csv").attributes == {"kind": ("1", "2", "3")}
     assert read("Name;kind\nx;3\na;1\nb;2\n", "x.csv").attributes == {}
     assert "attributes were left out" in warnings[0]
 

@@ -52,7 +52,9 @@ def read_export(sheet: Sheet, warn: Warn) -> Library:
         metadata = [Row(row.line, [row.cells[0], ", ".join(row.cells[1 : row.width])]) for row in metadata]
     if broken := [row.cells[0] for row in metadata if row.width > count + 1]:
         warn(f"{sheet.path}: rows with a separator inside a value were left out: {', '.join(broken)}.")
-    attributes = attribute_rows([row for row in metadata if row.width <= count + 1], 0, range(1, count + 1))
+    attributes = attribute_rows(
+        [row for row in metadata if 1 < row.width <= count + 1], 0, range(1, count + 1)
+    )
     return replace(library, names=attributes.get(names.cells[0], ("",) * count), attributes=attributes)
 
 

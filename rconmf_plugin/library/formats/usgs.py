@@ -18,7 +18,7 @@ from .format import Format, LibraryFile
 NO_SPECTRUM = re.compile(r"errorbars|_(wavelengths?|wavenumbers?|bandpass|resolution|srf)_", re.IGNORECASE)
 """The names of the library's files that describe instruments."""
 
-_TITLE = re.compile(r"\s*\S+ +record *= *\d+ *:(.*)", re.IGNORECASE)
+_TITLE = re.compile(r"\s*\S+\s+record\s*=\s*\d+\s*:(.*)", re.IGNORECASE)
 # The title ends with the instrument and the kind of measurement.
 _ENDING = re.compile(r" \S+ (AREF|RREF|RTGC|TRAN)$")
 

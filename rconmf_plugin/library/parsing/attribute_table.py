@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 
 from ...core.base.errors import InputError
@@ -11,50 +13,66 @@ from ...core.base.progress import silent
 from ...files.text import Warn, encoding_of, read_text
 from ..spectra import MAX_SPECTRA, Library, one_line
 from .attributes import attribute_columns, field_heading, is_band
-from .delimited import Sheet
+from .delimited import Row, Sheet
+from .headings import Role, role_of
 from .table import write_table
 
 LIST_SAFE = str.maketrans(",{}", ";()")
 """What a name must lose to stand in an ENVI header."""
 
-_FIRST_HEADING = re.compile(r'\s*"?(?:(?:spectra|spectrum)[ _]?)?names?"? *(?:([,;\t])|$)', re.I | re.M)
+_NAMES = re.compile(r"((spectra|spectrum)[ _]?)?names?", re.IGNORECASE)
+_HEAD_BYTES, _HEAD_ROWS = 16384, 10
 
 
 def is_attribute_table(path: Path) -> bool:
-    """Whether the file's header starts with the names, and has no bands as a table of spectra would."""
+    """Whether the file's header has a column of names, and no bands as a table of spectra would."""
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        start = file.read(4096)
-    header = re.split(r"[\r\n]", start.decode(encoding_of(start), errors="ignore").lstrip("\ufeff \r\n"))[0]
-    first = _FIRST_HEADING.match(header)
-    return bool(first and sum(is_band(cell.strip('" ')) for cell in header.split(first[1] or ",")) < 2)
+        start = file.read(_HEAD_BYTES)
+    text = start.decode(encoding_of(start), errors="ignore").lstrip("\ufeff")
+    return "\0" not in text and _find_header(path, text.splitlines()) is not None
 
 
 def read_attribute_table(path: Path, warn: Warn) -> tuple[tuple[str, ...], dict[str, tuple[str, ...]]]:
     """The names and the attributes, in the table's order."""
-    text = read_text(path, warn)
-    first = _FIRST_HEADING.match(text)
-    if not first or text.count("\n") > 2 * MAX_SPECTRA:
+    lines = read_text(path, warn).split("\n")
+    found = _find_header(path, lines)
+    if not found or len(lines) > 2 * MAX_SPECTRA:
         raise InputError(f"{path} is not a table of attributes for its library. Correct it, or move it away.")
-    sheet = Sheet(path, text.split("\n"), first[1] or ",", silent)
-    header, *rows = sheet.rows()
+    sheet, header, named = found
+    rows = [row for row in sheet.rows() if row.line > header.line]
     for row in rows:
-        if any(row.cells[len(header.cells) :]):
+        if row.width > len(header.cells):
             raise sheet.error(row.line, "there are more cells than headings. Quote those that hold a comma.")
     columns = attribute_columns(dict(enumerate(header.cells)), [dict(enumerate(row.cells)) for row in rows])
-    return columns.pop(next(iter(columns))), columns
+    return columns.pop(list(columns)[named]), columns
+
+
+def _find_header(path: Path, lines: list[str]) -> tuple[Sheet, Row, int] | None:
+    """The sheet, its header below any title, and the column of the names."""
+    for delimiter in ",;\t":
+        sheet = Sheet(path, lines, delimiter, silent)
+        for row in islice(sheet.rows(), _HEAD_ROWS):
+            if sum(map(is_band, row.cells)) > 1 or role_of(row.cells[0]) in (Role.BAND, Role.WAVELENGTH):
+                break
+            for column, cell in enumerate(row.cells):
+                if _NAMES.fullmatch(one_line(cell)):
+                    return sheet, row, column
+    return None
 
 
 def rows_of(names: Sequence[str], listed: Sequence[str]) -> Sequence[int] | None:
     """The row of the table that each name of the header has, or None where some name has none of its own."""
-    wanted, keys = (
-        [one_line(name.translate(LIST_SAFE)).casefold() for name in each] for each in (names, listed)
-    )
+    wanted, keys = ([_key(name) for name in each] for each in (names, listed))
     if wanted == keys:
         return range(len(keys))
     rows = {key: row for row, key in enumerate(keys)}
     return [rows[key] for key in wanted] if len(rows) == len(keys) and rows.keys() >= set(wanted) else None
+
+
+def _key(name: str) -> str:
+    return unicodedata.normalize("NFKC", one_line(name.translate(LIST_SAFE))).casefold()
 
 
 def write_attribute_table(path: Path, library: Library) -> None:

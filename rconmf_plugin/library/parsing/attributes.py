@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from ..spectra import unique_names
 from .delimited import Row
 from .headings import band_position, role_of
-from .numerals import is_number
+from .numerals import is_number, is_text
 from .table import as_typed, unescaped
 
 
@@ -34,12 +34,17 @@ def field_heading(field: str) -> str:
     ("'B2", 'level_2')
     """
     bare = field.lstrip("'")
-    return f"'{field}" if bare[:1].isdecimal() or is_band(bare) or role_of(bare) else field
+    return f"'{field}" if is_band(bare) or is_spoilt_band(bare) or role_of(bare) else field
 
 
 def name_cell(name: str) -> str:
     """The name, with a leading `'` where its row would be read as a comment."""
     return f"'{name}" if name.lstrip("'").startswith("#") else name
+
+
+def is_spoilt_band(heading: str) -> bool:
+    """Whether it is more likely a mistyped or lost wavelength than a field: `45O`, `#REF!`, `NaN`."""
+    return heading[:1].isdecimal() or heading.startswith("#") or not is_text(heading)
 
 
 def is_band(heading: str) -> bool:

@@ -11,8 +11,8 @@ import numpy as np
 
 from ...files.text import Warn
 from ...files.wavelengths import are_band_numbers
-from ..spectra import Library, check_size
-from .attributes import attribute_columns, field_heading, name_cell
+from ..spectra import Library, check_size, one_line
+from .attributes import attribute_columns, field_heading, is_spoilt_band, name_cell
 from .delimited import Row, Sheet
 from .headings import role_of, wavelength_heading
 from .labelled import from_labelled, is_counting
@@ -44,7 +44,7 @@ def read_rows(sheet: Sheet, header: Row, first: Row, warn: Warn) -> Library:
         fault = f"the heading '{heading[:40]}' is not a wavelength"
         if columns[0] < column < columns[-1]:
             raise sheet.error(header.line, f"{fault}. Correct it, or remove its column.")
-        if heading[:1].isdecimal():
+        if is_spoilt_band(heading):
             warn(f"{sheet.path}, line {header.line}: {fault}, so the numbers below it are no band.")
     corner = header.cells[0] if role_of(header.cells[0]) else ""
     axis = "band" if _numbers_bands(header) else wavelength_heading(f"{corner} {header.cells[columns[0]]}")
@@ -90,6 +90,6 @@ def _name_column(header: Row, first: Row, bands: Sequence[int]) -> int | None:
     """The column that is headed as names, else the first with text, else the first that is no band."""
     others = sorted(set(range(min(len(header.cells), len(first.cells)))) - set(bands))
     others = [column for column in others if header.cells[column] or column < bands[0]]
-    headed = [column for column in others if _NAME_HEADING.fullmatch(header.cells[column])]
+    headed = [column for column in others if _NAME_HEADING.fullmatch(one_line(header.cells[column]))]
     worded = [column for column in others if is_text(first.cells[column])]
     return next(iter(headed + worded + others), None)

@@ -127,10 +127,8 @@ def test_the_real_text_files_give_their_reflectance(real, name, first):
 def test_each_copy_of_the_made_up_library_is_that_library(real, name):
     truth, library = real("products/truth/library.csv"), real(f"field/{name}")
     order = [[each.split()[0] for each in library.names].index(name) for name in truth.names]
-    bands = np.arange(400.0, 2500, 50)
-    ours, theirs = (
-        resample(each, len(bands), bands, None).spectra for each in (library.subset(order), truth)
-    )
+    ours = library.subset(order).spectra
+    theirs = resample(truth, len(ours), library.wavelengths, np.ones(len(ours))).spectra
     # The USGS copy has deleted channels.
     assert np.isfinite(ours).mean() > 0.8
-    assert np.nanmax(np.abs(ours - theirs)) < 1e-3
+    assert np.nanmax(np.abs(ours - theirs)) < 1e-4

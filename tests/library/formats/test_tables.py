@@ -78,6 +78,7 @@ def test_other_headers_give_the_same_library(read, check, warnings, table):
     [
         ("x,Böden,dry grass\n" + BODY, "first column was taken as the wavelengths"),
         ("name,4OO,450.5,550,1650\nBöden,52,0.11,0.12,0.13\ndry grass,53,0.21,0.25,0.23\n", "'4OO'"),
+        ("name,#REF!,450.5,550,1650\nBöden,52,0.11,0.12,0.13\ndry grass,53,0.21,0.25,0.23\n", "'#REF!'"),
         ("wl,Böden,dry grass,note\n" + BODY.replace("\n", ",ok\n"), "'note'"),
         ("wl,Böden,dry grass,unused\n" + BODY.replace("\n", ",\n"), "'unused'"),
     ],
