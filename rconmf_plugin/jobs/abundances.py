@@ -60,13 +60,14 @@ def map_abundances(
             choices = {
                 "Endmember spectra": endmembers_path,
                 "Class field": class_field or "none",
+                "Method": recipe.method,
                 "Ignore brightness": "yes" if ignore_brightness else "no",
                 "Scale factor": "from the data" if factor is None else f"{factor:g}",
                 **described_selection(raster.selection),
                 "Random seed": str(seed),
             }
             run = described_run(scene.path, journal, choices)
-            page = abundances_page(run, endmembers, bands, maps.summary, recipe.method)
+            page = abundances_page(run, endmembers, bands, maps.summary)
             report.write_text(page, encoding="utf-8", errors="replace")
         return maps
 
@@ -96,7 +97,7 @@ def _by_class(
     progress = journal.phase("Learning how the classes vary", 0.22)
     model = fit_classes(spectra, classes, scene.sample, ignore_brightness, progress)
     journal.log(f"The {len(bands):,} spectra make {counted(len(numbers), 'band')}, one for each class.")
-    if (twins := np.flatnonzero(classes != classes[first_copies(model.spectra)])).size:
+    if (twins := np.flatnonzero(classes != classes[first_copies(spectra)])).size:
         journal.warn(
             f"The same spectrum stands in two classes, which no fit can tell apart. Remove or relabel "
             f"{listed([endmembers.names[index] for index in twins])}."

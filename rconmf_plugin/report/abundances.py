@@ -10,7 +10,7 @@ import numpy as np
 
 from . import cautions, materials
 from .pages import Run, distrust, fact_list, page
-from .wording import counted, mean_residual
+from .wording import mean_residual
 
 if TYPE_CHECKING:
     from ..library.spectra import Library
@@ -20,7 +20,8 @@ _MOST_SHOWN = 20
 _OTHERS_COLOR = "#b8bec4"
 _ALWAYS_FOR_LIBRARY = (
     "Every pixel is explained by the library’s spectra alone. A cover that it lacks is counted as whatever "
-    "resembles it most, and the residual may not show that."
+    "resembles it most, and the residual may not show that. Shade is counted as the darkest spectrum, "
+    "which is often water."
 )
 _ALWAYS_FOR_CLASSES = (
     "Classes that look alike, such as roofs and pavement, or trees and grass, trade fractions with each "
@@ -28,9 +29,7 @@ _ALWAYS_FOR_CLASSES = (
 )
 
 
-def abundances_page(
-    run: Run, endmembers: Library, bands: Sequence[str], maps: MapSummary, method: str
-) -> str:
+def abundances_page(run: Run, endmembers: Library, bands: Sequence[str], maps: MapSummary) -> str:
     """`bands` names the abundance band of each endmember, and the spectra are NaN in unused bands."""
     count, used = len(maps.shares), np.isfinite(endmembers.spectra).all(axis=1)
     has_classes = count < len(bands)
@@ -38,14 +37,14 @@ def abundances_page(
         "Pixels unmixed": f"{maps.valid_pixels:,}",
         "Bands used": f"{used.sum():,} of {len(used):,}",
         "Spectra": f"{len(bands):,}",
-        "Method": method,
         "Mean residual": mean_residual(maps),
     }
+    nouns = ("class", "classes") if has_classes else ("spectrum", "spectra")
     always = [cautions.ALWAYS_FOR_MAPS, _ALWAYS_FOR_LIBRARY, *[_ALWAYS_FOR_CLASSES] * has_classes]
     endmembers, bands, maps = _largest(endmembers, bands, maps)
     return page(
         run,
-        f"{count:,} classes in" if has_classes and count > 1 else f"{counted(count, 'material')} in",
+        f"{count:,} {nouns[count > 1]} in",
         fact_list(facts),
         distrust(run.warnings, always),
         materials.overview(endmembers, maps, bands),

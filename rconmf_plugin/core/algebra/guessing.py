@@ -9,56 +9,53 @@ from __future__ import annotations
 import numpy as np
 
 from .chunks import chunks
-from .products import add_product, product, serial_product
+from .products import add_product, serial_product
+from .small_systems import inverse_of
 
-_STEPS = 28
+_STEPS = 18
 _KEPT = 0.05  # of the last vector in each step, which damps the swinging of dependent spectra
-_PILOT_PIXELS, _PILOT_ROUNDS, _PILOT_STEPS = 64, 3, 12
-_FIRST_PENALTY, _PENALTY_RANGE = 0.03, (1e-5, 1e2)
-_BALANCE = 1.5
+_PILOT_PIXELS, _PILOT_ROUNDS, _PILOT_STEPS = 128, 3, 12
+_FIRST_PENALTY, _PENALTY_RANGE = 0.03, (1e-6, 1e3)
+_BALANCE = 0.6
 
 
-class Guesser:
-    """For the problem of `NonnegativeSolver`, with a q×q `gram` whose diagonal is about one."""
+def guess_supports(gram: np.ndarray, linear: np.ndarray, sum_to_one: bool) -> np.ndarray:
+    """Whether each variable seems positive, for the n×q vectors b in `linear`. G's diagonal is about one."""
+    pilot, penalties = linear[:: len(linear) // _PILOT_PIXELS + 1], _FIRST_PENALTY * (np.diag(gram) + 1)
+    for _ in range(_PILOT_ROUNDS):
+        penalties = _balanced(penalties, _iterate(gram, pilot, sum_to_one, penalties, _PILOT_STEPS))
+    return _iterate(gram, linear, sum_to_one, penalties, _STEPS) > 0
 
-    def __init__(self, gram: np.ndarray, sum_to_one: bool) -> None:
-        # Long spectra take short steps.
-        units = 1 / np.sqrt(np.diag(gram) + 1)
-        scaled, moves = gram * np.outer(units, units), np.eye(len(gram))
-        self._origin = np.zeros(len(gram))
-        if sum_to_one:
-            self._origin = units / np.sum(units**2)
-            moves = np.linalg.qr(units[:, None], mode="complete")[0][:, 1:]
-        curvatures, axes = np.linalg.eigh(product(product(moves.T, scaled), moves))
-        self._curvatures, self._axes = np.maximum(curvatures, 0), product(moves, axes)
-        self._units, self._slope = units, np.einsum("ij,j->i", scaled, self._origin)
 
-    @property
-    def rank(self) -> int:
-        """In how many directions the variables can move and change the fit."""
-        return int(np.sum(self._curvatures > 1e-10))
+def _balanced(penalties: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """The steps converge soonest where variables and their scaled multipliers are of one size."""
+    vectors = np.nan_to_num(vectors).astype(float)
+    values, multipliers = np.maximum(vectors, 0), np.maximum(-vectors, 0)
+    if not (values.any() and multipliers.any()):
+        return penalties
+    sizes = (multipliers.sum(axis=0) + multipliers[vectors < 0].mean()) / (np.sum(vectors < 0, axis=0) + 1)
+    # A variable that is much in use gets a lighter penalty, and moves faster.
+    use = np.sqrt(values.mean(axis=0) / values.mean() + 0.05)
+    return np.clip(_BALANCE * penalties * sizes / np.median(values[vectors > 0]) / use, *_PENALTY_RANGE)
 
-    def __call__(self, linear: np.ndarray) -> np.ndarray:
-        """Whether each variable seems to be positive, for the n×q vectors b in `linear`."""
-        # The steps converge soonest where variables and multipliers are of one size, so a few pixels try.
-        pilot, penalty = linear[:: len(linear) // _PILOT_PIXELS + 1], _FIRST_PENALTY
-        for _ in range(_PILOT_ROUNDS):
-            vectors = self._iterate(pilot, penalty, _PILOT_STEPS)
-            if vectors.min() < 0 < vectors.max():
-                penalty *= _BALANCE * np.median(-vectors[vectors < 0]) / vectors[vectors > 0].mean()
-            penalty = np.clip(penalty, *_PENALTY_RANGE)
-        return self._iterate(linear, penalty, _STEPS) > 0
 
-    def _iterate(self, linear: np.ndarray, penalty: float, steps: int) -> np.ndarray:
-        inverse = serial_product(self._axes / (self._curvatures + penalty), self._axes.T)
-        reflection = ((1 - _KEPT) * (2 * penalty * inverse - np.eye(len(inverse)))).astype(np.float32)
-        offset = self._origin - np.einsum("ij,j->i", inverse, self._slope)
-        starts = serial_product(linear, self._units[:, None] * inverse) + offset
-        vectors = np.clip(starts, -1e20, 1e20, out=starts).astype(np.float32)
-        for chunk in chunks(len(vectors), len(inverse)):
+def _iterate(
+    gram: np.ndarray, linear: np.ndarray, sum_to_one: bool, penalties: np.ndarray, steps: int
+) -> np.ndarray:
+    inverse, offset = inverse_of(gram + np.diag(penalties)), np.zeros(len(gram))
+    if sum_to_one:
+        offset = inverse.sum(axis=0) / inverse.sum()
+        inverse -= np.outer(inverse.sum(axis=0), offset)
+    reflection = (1 - _KEPT) * (2 * penalties[:, None] * inverse - np.eye(len(gram)))
+    reflection = reflection.astype(np.float32, order="C")
+    # A guess may overflow, since the exact rounds mend it.
+    with np.errstate(all="ignore"):
+        vectors = serial_product(linear.astype(np.float32), inverse.astype(np.float32))
+        vectors += offset.astype(np.float32)
+        for chunk in chunks(len(vectors), len(gram)):
             part = vectors[chunk]
             constant, sizes = 2 * (1 - _KEPT) * part, np.empty_like(part)
             for _ in range(steps):
                 add_product(part, np.abs(part, out=sizes), reflection, _KEPT)
                 part += constant
-        return vectors
+    return vectors

@@ -7,9 +7,9 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..base.progress import Progress, silent
-from .guessing import Guesser
+from .guessing import guess_supports
 from .products import product, serial_product
-from .small_systems import inverses_of
+from .small_systems import inverse_of
 from .supports import Table, factorised
 
 TOLERANCE = 1e-11
@@ -70,26 +70,24 @@ class NonnegativeSolver:
     def _first_supports(self, targets: np.ndarray) -> np.ndarray:
         if self._is_small:
             return serial_product(targets, self._inverse) > 0
-        if self._guesser and len(targets):
-            support = self._guesser(targets[:, :-1])
-            # One variable at least, and never so many that they are sure to depend on each other.
-            sizes = serial_product(support, np.ones((self._count, 1), np.float32)).ravel()
-            unfit = np.flatnonzero((sizes == 0) | (sizes > self._guesser.rank + 1))
-            support[unfit] = self._nearest(targets[unfit])
-            return support
-        return self._nearest(targets)
+        # Where many fits are equally good, a guess would decide among them.
+        if self._count > _MOST_GUESSED or self._rank < self._least_rank or not len(targets):
+            return self._nearest(targets)
+        support = guess_supports(self._gram, targets[:, :-1], self._sum_to_one)
+        # One variable at least, and never so many that they are sure to depend on each other.
+        sizes = _counts(support)
+        unfit = np.flatnonzero((sizes == 0) | (sizes > self._rank + 1))
+        support[unfit] = self._nearest(targets[unfit])
+        return support
 
     @cached_property
     def _inverse(self) -> np.ndarray:
-        return inverses_of(self._system[:, :, None])[:, :-1, 0]
+        return inverse_of(self._system)[:, :-1]
 
     @cached_property
-    def _guesser(self) -> Guesser | None:
-        """None where many fits are equally good, since the guess would decide among them."""
-        if not 1 < self._count <= _MOST_GUESSED:
-            return None
-        guesser = Guesser(self._gram, self._sum_to_one)
-        return guesser if guesser.rank >= self._least_rank else None
+    def _rank(self) -> int:
+        """In how many directions the variables can move and change the fit."""
+        return int(np.sum(np.linalg.eigvalsh(self._system[:-1, :-1]) > 1e-10)) - self._sum_to_one
 
     def _nearest(self, targets: np.ndarray) -> np.ndarray:
         """The supports of one variable that fit best."""
@@ -100,15 +98,13 @@ class NonnegativeSolver:
         self, targets: np.ndarray, support: np.ndarray, progress: Progress
     ) -> tuple[np.ndarray, np.ndarray]:
         """The solutions, and the pixels that have none yet."""
-        pixels, ones = np.arange(len(targets)), np.ones((self._count + 1, 1), np.float32)
-        solution = np.empty(targets.shape)
+        pixels, solution = np.arange(len(targets)), np.empty(targets.shape)
         for _ in range(_EXCHANGES):
             if not pixels.size:
                 break
             progress(1 - len(pixels) / len(solution))
             values = self._on_supports(targets, support)
-            # This is any(), but fast on short rows.
-            wrongs = serial_product(values < -TOLERANCE, ones).ravel()
+            wrongs = _counts(values < -TOLERANCE)
             done, left = np.flatnonzero(wrongs == 0), np.flatnonzero(wrongs)
             solution[pixels[done]] = np.maximum(values.take(done, 0), 0) * support.take(done, 0)
             pixels, targets, support, values = (a.take(left, 0) for a in (pixels, targets, support, values))
@@ -140,6 +136,11 @@ class NonnegativeSolver:
             goes_on = is_blocked | (values[rows, entering] < -TOLERANCE)
             pixels, support = pixels[goes_on], support[goes_on]
         return solution
+
+
+def _counts(flags: np.ndarray) -> np.ndarray:
+    """The sum of each row, but fast on short rows."""
+    return np.einsum("ij->i", flags.view(np.uint8), dtype=np.uint8 if flags.shape[1] < 256 else np.intp)
 
 
 def simplex_weights(vertices: np.ndarray, points: np.ndarray) -> np.ndarray:

@@ -15,9 +15,10 @@ from .chunks import chunks
 from .products import product, serial_product
 from .screening import solver_for
 
-_STEP_VALUES = 2**19  # pixels × endmembers that are solved at once
+_STEP_VALUES = 2**20  # pixels × endmembers that are solved at once
 _FEWEST_PIXELS = 1024
 _SAME_SPECTRUM = 1e-6
+_MOST_NAMED = 10
 
 
 class Model(Protocol):
@@ -100,8 +101,9 @@ class MixingModel:
         warnings = []
         repeats = np.setdiff1d(np.arange(self._count), self._distinct) + 1
         if repeats.size:
+            named = ", ".join(map(str, repeats[:_MOST_NAMED])) + ", …" * (repeats.size > _MOST_NAMED)
             warnings.append(
-                f"A spectrum stands twice: number {', '.join(map(str, repeats))} repeats an earlier one. "
+                f"A spectrum stands twice: number {named} repeats an earlier one. "
                 "The first gets all of their abundance."
             )
         bands, count = len(self._basis), len(self._distinct)
@@ -110,7 +112,7 @@ class MixingModel:
             warnings.append(
                 f"{cause if count > bands else 'Some spectra are mixtures of others'}, so different "
                 "abundances can fit a pixel equally well. Each pixel gets one best fit with few materials. "
-                "Use fewer spectra for a unique answer."
+                "Use fewer spectra, or group them by a class field."
             )
         return tuple(warnings)
 

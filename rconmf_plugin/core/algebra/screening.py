@@ -9,7 +9,7 @@ from .least_squares import TOLERANCE, NonnegativeSolver
 from .products import add_product, serial_product
 
 _MOST_UNSCREENED = 300
-_PIXELS = 512  # that share a shortlist
+_PIXELS = 256  # that share a shortlist
 _LONGEST_LIST = 1000
 
 

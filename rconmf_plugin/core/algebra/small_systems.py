@@ -7,6 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
+_MOST_ELIMINATED = 100
+
 
 def inverses_of(matrices: np.ndarray) -> np.ndarray:
     """Of k×k×n matrices, by Gauss-Jordan elimination without pivoting."""
@@ -19,6 +21,13 @@ def inverses_of(matrices: np.ndarray) -> np.ndarray:
         inverses -= column[:, None] * row
         inverses[step] = row
     return inverses
+
+
+def inverse_of(matrix: np.ndarray) -> np.ndarray:
+    """Of one matrix that needs no pivoting."""
+    return (
+        np.linalg.inv(matrix) if len(matrix) > _MOST_ELIMINATED else inverses_of(matrix[:, :, None])[:, :, 0]
+    )
 
 
 def solve_subsystems(

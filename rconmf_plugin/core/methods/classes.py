@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..algebra.mixing import as_fractions, check_endmembers, steps
-from ..algebra.products import add_product, product, serial_product
+from ..algebra.products import product, serial_product
 from ..algebra.screening import solver_for
 from ..base.metrics import unit_length
 from ..base.progress import Progress, part, silent
@@ -49,7 +49,8 @@ class Weighing:
 class ClassModel:
     """A `Model` with a band for each class. `classes` numbers those of the d×q `spectra` from 0.
 
-    `ignore_brightness` is as in `MixingModel`. The default `Weighing` is plain least squares.
+    `ignore_brightness` is as in `MixingModel`. The default `Weighing` is plain least squares. The attributes
+    `spectra` and `classes` are sorted by class.
     """
 
     warnings: tuple[str, ...] = ()
@@ -62,11 +63,12 @@ class ClassModel:
         weighing: Weighing | None = None,
     ) -> None:
         check_endmembers(spectra)
-        self.spectra = unit_length(spectra.astype(float)) if ignore_brightness else spectra.astype(float)
+        order = np.argsort(classes, kind="stable")
+        spectra, classes = spectra[:, order].astype(float), classes[order]
+        self.spectra = unit_length(spectra) if ignore_brightness else spectra
         self.classes, self.ignore_brightness = classes, ignore_brightness
         self.weighing = weighing or Weighing(np.eye(len(spectra)))
-        self._by_class = np.argsort(classes, kind="stable")
-        self._class_starts = np.searchsorted(classes[self._by_class], np.arange(classes.max() + 1))
+        self._class_starts = np.searchsorted(classes, np.arange(classes[-1] + 1))
         # Under the sum-to-one constraint a shift changes nothing but the conditioning.
         self._centre = self.spectra.mean(axis=1) * (not ignore_brightness)
         edges = product(self.weighing.whitener, self.spectra - self._centre[:, None])
@@ -75,6 +77,7 @@ class ClassModel:
         costs = from_class_means(distances, classes)[0]
         # No cost is negative, or a weight that need not sum to one might grow without end.
         self._costs = self.weighing.caution * (costs - costs.min())
+        self._costs += np.einsum("i,ij->j", self._centre, self._filters)
         self._solver = solver_for(edges, sum_to_one=not ignore_brightness)
 
     def apply(self, pixels: np.ndarray, progress: Progress = silent) -> tuple[np.ndarray, np.ndarray]:
@@ -83,18 +86,24 @@ class ClassModel:
         fractions, rmse = np.empty((len(self._class_starts), total)), np.empty(total)
         for chunk, stretch in steps(total, len(self.classes), progress):
             fractions[:, chunk], misfits = self.fit(pixels[:, chunk], stretch)
-            rmse[chunk] = np.sqrt(np.einsum("ij,ij->j", misfits, misfits) / len(pixels))
+            rmse[chunk] = np.sqrt(np.einsum("ij,ij->j", misfits, misfits, dtype=float) / len(pixels))
         return fractions, rmse
 
     def fit(self, pixels: np.ndarray, progress: Progress = silent) -> tuple[np.ndarray, np.ndarray]:
         """The k×n class fractions of a few d×n pixels, and the d×n misfit that they leave."""
-        points = np.subtract(pixels.T, self._centre, order="C")
-        lengths = np.linalg.norm(points, axis=1, keepdims=True) if self.ignore_brightness else 1.0
-        linear = serial_product(points, self._filters) / np.where(lengths, lengths, 1) - self._costs
+        linear, lengths = serial_product(pixels.T, self._filters), 1.0
+        if self.ignore_brightness:
+            lengths = np.sqrt(np.einsum("ij,ij->j", pixels, pixels, dtype=float))
+            linear /= np.where(lengths, lengths, 1)[:, None]
+        linear -= self._costs
         weights = self._solver.solve(linear.T, progress=progress).T
-        add_product(points, weights * lengths, (self.spectra - self._centre[:, None]).T, kept=-1)
+        misfits = serial_product(weights.astype(pixels.dtype), self.spectra.T.astype(pixels.dtype)).T
+        if self.ignore_brightness:
+            misfits *= lengths
         weights = as_fractions(weights, pixels.T, self.spectra)
-        return np.add.reduceat(weights[:, self._by_class], self._class_starts, axis=1).T, points.T
+        return np.add.reduceat(weights, self._class_starts, axis=1).T, np.subtract(
+            pixels, misfits, out=misfits
+        )
 
 
 def fit_classes(
@@ -113,10 +122,10 @@ def fit_classes(
     """
     plain = ClassModel(spectra, classes, ignore_brightness)
     some = sample[:, np.linspace(0, sample.shape[1] - 1, min(sample.shape[1], _SAMPLE_PIXELS)).astype(int)]
-    fractions, misfits = plain.fit(some, part(progress, 0, 0.9))
+    fractions, misfits = plain.fit(some.astype(float), part(progress, 0, 0.9))
     if ignore_brightness:
         misfits /= np.sqrt(np.square(some, dtype=float).sum(axis=0).mean()) or 1
-    weighing = _weighing(plain.spectra, classes, fractions, misfits)
+    weighing = _weighing(plain.spectra, plain.classes, fractions, misfits)
     return ClassModel(spectra, classes, ignore_brightness, weighing)
 
 
