@@ -1,12 +1,18 @@
 .PHONY: accuracy speed speed-tools screen-tools
 
+MESMA := build/mesma-1.0.8
+
 # Each core takes a scene of its own.
-accuracy: $(VENV)/ready
-	OPENBLAS_NUM_THREADS=1 $(PYTHON) -m benchmarks.accuracy
+accuracy: $(VENV)/ready $(MESMA)
+	PYTHONPATH=$(MESMA) OPENBLAS_NUM_THREADS=1 $(PYTHON) -m benchmarks.accuracy
 
 # As in the QGIS desktop, GSL's slow CBLAS is loaded before NumPy.
-speed: $(VENV)/ready speed-tools
-	LD_PRELOAD=libgslcblas.so.0 $(PYTHON) -m benchmarks.speed
+speed: $(VENV)/ready $(MESMA) speed-tools
+	PYTHONPATH=$(MESMA) LD_PRELOAD=libgslcblas.so.0 $(PYTHON) -m benchmarks.speed
+
+# The peer for classes. Only its core is used, which needs NumPy alone.
+$(MESMA): | $(VENV)/ready
+	$(PYTHON) -m pip install --quiet --no-deps --target $@ mesma==1.0.8
 
 # Orfeo Toolbox is the peer, and GNU time measures peak memory.
 speed-tools:
