@@ -98,8 +98,7 @@ class Scene:
     def pixels(self, block: Block) -> tuple[np.ndarray, np.ndarray]:
         """Whether each pixel of a block of the used bands is valid, and the valid ones in physical units."""
         valid = block.shown & self.rule.is_valid(block.raw)
-        raw = block.raw if valid.all() else block.raw.compress(valid, axis=1)
-        return valid, _physical(self.source, raw, self.used)
+        return valid, _physical(self.source, _only(block.raw, valid), self.used)
 
     def _without(self, dropped: np.ndarray, reason: str) -> Scene:
         """`dropped` marks some of the used bands."""
@@ -241,7 +240,10 @@ def _valid_pixels(scene: Scene, place: str) -> np.ndarray:
 
 
 def _only(values: np.ndarray, pixels: np.ndarray) -> np.ndarray:
-    return values if pixels.all() else values[:, pixels]
+    if pixels.all():
+        return values
+    # Each is several times as fast as the other on its own order in memory.
+    return values.T[pixels].T if values.flags.f_contiguous else values.compress(pixels, axis=1)
 
 
 def _pixel_notes(scene: Scene, valid: np.ndarray, filled_share: float) -> list[str]:

@@ -91,10 +91,11 @@ def _without_errors(source: Source, errors: Source) -> Source:
     rows = np.unique(np.linspace(0, errors.grid.height - 1, _JUDGED_ROWS).astype(int)).tolist()
     with closing(Reader(errors, np.arange(errors.band_count))) as reader:
         wrong = _is_wrong(np.hstack([reader.read(Window(0, row, errors.grid.width, 1))[0] for row in rows]))
-    # The best bands are kept, as many as leave the most values in whole pixels.
     ranked = np.argsort(wrong.sum(axis=1), kind="stable")
-    values = np.arange(1, len(ranked) + 1) * (~np.logical_or.accumulate(wrong[ranked])).sum(axis=1)
-    kept = np.sort(ranked[: len(values) - int(values[::-1].argmax())])
+    whole = (~np.logical_or.accumulate(wrong[ranked])).mean(axis=1)
+    # Few bands are not missed, but many are: 1 % of them weighs as 0.04 % of the pixels, 25 % as 23 %.
+    lost = 1 - np.arange(1, len(ranked) + 1) / len(ranked)
+    kept = np.sort(ranked[: 1 + int(np.argmax(whole * (1 - lost**2) ** 4))])
     source = replace(source, bands=source.bands.without(~np.isin(np.arange(len(ranked)), kept)))
     return with_faults(source, marks_of(lambda: errors, source, _has_errors, kept.tolist()))
 
