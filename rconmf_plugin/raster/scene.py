@@ -10,8 +10,10 @@ import numpy as np
 
 from ..core.base.errors import InputError
 from ..core.base.progress import Progress, part, silent
+from .base.gdal_calls import failing_with
+from .base.placement import Placement
 from .products import open_product
-from .reading.area import Area, area_name, footprint, missed, polygons_flag, select_area
+from .reading.area import Area, area_name, missed, polygons_flag, select_area
 from .reading.exclusion import exclusion_flag
 from .reading.nodata import NodataRule, nodata_rule
 from .reading.sample import SAMPLE_PIXELS, draw_sample
@@ -152,7 +154,8 @@ def placement(
     """The scene's CRS as WKT, and the box (xmin, ymin, xmax, ymax) around it. No pixel is read."""
     source = _opened(path, selection, progress)
     source.check_placed()
-    return source.grid.shown_crs, footprint(source.path, source.grid)
+    with failing_with(lambda cause: InputError(f"{path} cannot be placed ({cause}). Georeference it again.")):
+        return source.grid.shown_crs, Placement(source.grid).frame()
 
 
 def _opened(path: str | os.PathLike, selection: Selection, progress: Progress) -> Source:

@@ -13,6 +13,7 @@ from ...core.base.errors import InputError
 from ...core.base.progress import Progress
 from ..base.gdal_calls import failing_with
 from ..base.grid import Grid, Window
+from ..base.placement import Placement
 from .flags import Flag, Receive, Stencil
 from .selection import Selection
 
@@ -95,13 +96,6 @@ def polygons_flag(path: str, grid: Grid, polygons: Sequence[bytes]) -> Flag:
     return Flag("they lie in the polygons to leave out", marks)
 
 
-def footprint(path: str, grid: Grid) -> tuple[float, ...]:
-    """The box (xmin, ymin, xmax, ymax) around the raster, in the coordinates that QGIS shows."""
-    with failing_with(lambda cause: InputError(f"{path} cannot be placed ({cause}). Georeference it again.")):
-        points = _lattice(grid, _transformer(grid))
-    return (*points.min(axis=0).tolist(), *points.max(axis=0).tolist())
-
-
 def missed(path: str, selection: Selection) -> InputError:
     return InputError(
         f"No pixel of {path} lies inside {area_name(selection)}. Check the coordinates and the CRS."
@@ -115,24 +109,13 @@ def area_name(selection: Selection) -> str:
 
 
 def _in_pixels(grid: Grid, geometries: list[ogr.Geometry]) -> Shape:
-    transformer = _transformer(grid)
-    points = _lattice(grid, transformer)
-    span = np.ptp(points, axis=0)
-    frame = _box(*(points.min(axis=0) - span / 20), *(points.max(axis=0) + span / 20))
-
-    polygons = []
-    for polygon in _clipped(geometries, frame):
-        polygon.Segmentize(span.max() / _EDGE_PIECES)
-        rings = [_transformed(transformer, ring.GetPoints(), to_pixels=True) for ring in polygon]
-        polygons.append(_polygon(rings))
+    placement, polygons = Placement(grid), []
+    left, bottom, right, top = frame = placement.frame()
+    for polygon in _clipped(geometries, _box(*frame)):
+        polygon.Segmentize(max(right - left, top - bottom) / _EDGE_PIECES)
+        rings = [placement.to_pixels(ring.GetPoints()) for ring in polygon]
+        polygons.append(_polygon([ring[~np.isnan(ring).any(axis=1)] for ring in rings]))
     return [(polygon, _around([polygon])) for polygon in polygons]
-
-
-def _lattice(grid: Grid, transformer: gdal.Transformer) -> np.ndarray:
-    """The map coordinates of points all over the raster."""
-    edge = np.linspace(0, 1, 9)
-    pixels = [(u * grid.width, v * grid.height) for u in edge for v in edge]
-    return _transformed(transformer, pixels, to_pixels=False)
 
 
 def _around(polygons: list[ogr.Geometry]) -> Window:
@@ -155,24 +138,6 @@ def _drawn(shape: Shape, window: Window) -> np.ndarray:
     canvas.SetGeoTransform((window.x, 1, 0, window.y, 0, 1))
     gdal.RasterizeLayer(canvas, [1], layer, burn_values=[1])
     return canvas.ReadAsArray() > 0
-
-
-def _transformer(grid: Grid) -> gdal.Transformer:
-    stand_in = gdal.GetDriverByName("VRT").Create("", grid.width, grid.height)
-    if grid.is_georeferenced:
-        grid.georeference(stand_in)
-    else:
-        # QGIS hangs such a raster from the origin, so its rows run down the negative y axis.
-        stand_in.SetGeoTransform((0, 1, 0, 0, 0, -1))
-    transformer = gdal.Transformer(stand_in, None, [])
-    if transformer is None:
-        raise RuntimeError("its georeferencing cannot be inverted")
-    return transformer
-
-
-def _transformed(transformer: gdal.Transformer, points: list, to_pixels: bool) -> np.ndarray:
-    moved, succeeded = transformer.TransformPoints(int(to_pixels), points)
-    return np.array(moved)[np.array(succeeded, bool), :2]
 
 
 def _clipped(geometries: list[ogr.Geometry], frame: ogr.Geometry) -> Iterator[ogr.Geometry]:

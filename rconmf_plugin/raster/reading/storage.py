@@ -16,7 +16,7 @@ from ..base.grid import Grid, Window
 
 _WINDOW_BYTES = 8 << 20
 _WINDOW_PIXELS = 1 << 18
-_PACKED_WINDOW_BYTES = 48 << 20
+_PACKED_WINDOW_BYTES = 80 << 20
 _MOST_WINDOW_BYTES = 112 << 20
 # Others may rest on a library that two threads cannot enter at once, as HDF5 does.
 _THREAD_SAFE = {"GTiff", "ENVI", "EHdr", "HFA"}
