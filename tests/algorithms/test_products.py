@@ -13,11 +13,16 @@ from qgis.core import (
     QgsGeometry,
     QgsProcessing,
     QgsProcessingException,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelParameter,
+    QgsProcessingParameterFile,
     QgsProperty,
     QgsRasterLayer,
     QgsRectangle,
     QgsVectorLayer,
 )
+from qgis.core import QgsProcessingModelChildParameterSource as Source
 
 from rconmf.rconmf_plugin.raster.scene import open_scene
 
@@ -175,3 +180,22 @@ def test_the_dialogs_offer_the_products():
     for name in ("openproduct", "unmix"):
         algorithm = QgsApplication.processingRegistry().algorithmById(f"rconmf:{name}")
         assert "PRISMA (PRS_*.he5" in algorithm.parameterDefinition("INPUT").createFileFilter()
+
+
+def test_a_model_passes_on_a_file_that_qgis_cannot_load(samples, qgis_process, tmp_path, load_cube):
+    model, step = (
+        QgsProcessingModelAlgorithm("products", ""),
+        QgsProcessingModelChildAlgorithm("rconmf:unmix"),
+    )
+    model.addModelParameter(QgsProcessingParameterFile("FILE"), QgsProcessingModelParameter("FILE"))
+    step.setChildId("unmix")
+    step.addParameterSources("INPUT", [Source.fromModelParameter("FILE")])
+    for name, value in {"ENDMEMBER_COUNT": 4, "OUTPUT": str(tmp_path / "a.tif")}.items():
+        step.addParameterSources(name, [Source.fromStaticValue(value)])
+    model.addChildAlgorithm(step)
+    assert model.validate() == (True, [])
+    model.toFile(str(tmp_path / "a.model3"))
+    done = qgis_process(str(tmp_path / "a.model3"), FILE=next(samples.glob("emit_l2a/*.nc")))
+    assert done.returncode == 0, done.stderr
+    assert "HDF5-DIAG" not in done.stderr
+    assert load_cube(tmp_path / "a.tif").shape == (4, 48, 36)

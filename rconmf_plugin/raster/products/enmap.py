@@ -21,12 +21,13 @@ def _open(pick: Pick) -> Source:
     source = dlr.with_metadata(pick, dlr.open_image(pick, "EnMAP"), "METADATA.XML")
     if file := dlr.image_file(pick, "QL_QUALITY_CLASSES"):
         source = with_faults(source, marks_of(partial(open_part, file), source, _BACKGROUND), file)
+    absent = []
     for kind, test in _CLOUDS.items():
         if file := dlr.image_file(pick, f"QL_QUALITY_{kind}"):
             source = with_clouds(source, marks_of(partial(open_part, file), source, test), file)
         else:
-            source = without_clouds(source, f"{dlr.prefix_of(pick)}-QL_QUALITY_{kind}.TIF")
-    return source
+            absent.append(f"-QL_QUALITY_{kind}.TIF")
+    return without_clouds(source, dlr.prefix_of(pick) + " or ".join(absent)) if absent else source
 
 
 PRODUCT = Product("EnMAP", ("ENMAP*-METADATA.XML", "ENMAP*-SPECTRAL_IMAGE*"), _owns, _open)

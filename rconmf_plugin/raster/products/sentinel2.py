@@ -36,8 +36,10 @@ _BANDS = {
 _AT_20_M = ("B05", "B06", "B07", "B8A", "B11", "B12")
 _RESOLUTIONS = ("20", None, "10", "60")
 _METADATA = r"MTD_MSIL(1C|2A)\.xml"
-_OTHER_FILES = r"MTD_(TL|DS)\.xml|INSPIRE\.xml|T\d\d[A-Z]{3}_\d{8}T\d{6}_(B\d[\dA]|TCI)(_\d\dm)?\.jp2"
-_MASKS = r"(T\d\d[A-Z]{3}_\d{8}T\d{6}_(SCL|AOT|WVP)_\d\dm|MSK_\w+)\.jp2"
+_TILE = r"T\d\d[A-Z]{3}_\d{8}T\d{6}"
+_BAND_FILE = rf"{_TILE}_B\d[\dA](_\d\dm)?\.jp2"
+_OTHER_FILES = rf"MTD_(TL|DS)\.xml|INSPIRE\.xml|manifest\.safe|{_TILE}_TCI(_\d\dm)?\.jp2"
+_MASKS = rf"({_TILE}_(SCL|AOT|WVP)_\d\dm|MSK_\w+)\.jp2"
 _DEEPEST = 5  # folders below the metadata
 _EMPTY_AND_SATURATED = ((-np.inf, 0.0), (65535.0, np.inf))
 _SHADOW_CLOUD_AND_CIRRUS, _DEFECTIVE = among(3, 8, 9, 10), among(1)
@@ -45,13 +47,14 @@ _FIRST_BASELINE_WITH_OFFSETS = "04.00"
 
 
 def _owns(pick: Pick) -> bool:
-    return bool(
-        pick.match(_METADATA) or (pick.match(rf"{_OTHER_FILES}|{_MASKS}|manifest\.safe") and _metadata(pick))
-    )
+    is_telling = pick.match(f"{_METADATA}|{_BAND_FILE}")
+    return bool(is_telling or (pick.match(f"{_OTHER_FILES}|{_MASKS}") and _metadata(pick)))
 
 
 def _open(pick: Pick) -> Source:
-    path = _metadata(pick) or pick.file
+    path = _metadata(pick)
+    if path is None:
+        raise vsi.missing(f"MTD_MSIL2A.xml, which belongs at the top of the product of {pick.file},")
     if pick.match(_MASKS):
         raise wrong_file(pick, "a mask or the state of the atmosphere", path)
     root = read_xml(path)
@@ -127,4 +130,4 @@ def _described(path: str, root: Element, names: list[str], source: Source) -> Ba
     return replace(bands, names=tuple(names), invalid=_EMPTY_AND_SATURATED)
 
 
-PRODUCT = Product("Sentinel-2", ("MTD_MSIL2A.xml", "MTD_MSIL1C.xml"), _owns, _open)
+PRODUCT = Product("Sentinel-2", ("MTD_MSIL2A.xml", "MTD_MSIL1C.xml", "T*_B05_20m.jp2"), _owns, _open)

@@ -80,7 +80,7 @@ class Bands:
         return replace(self, scales=np.where(scales == 0, 1, scales), offsets=offsets).without(scales == 0)
 
     def with_fill(self, value: float | None) -> Bands:
-        return replace(self, nodata=(value and _as_stored(value, self.dtype),) * len(self.names))
+        return replace(self, nodata=(value and as_stored(value, self.dtype),) * len(self.names))
 
     def without(self, is_bad: np.ndarray) -> Bands:
         return replace(self, is_bad=self.is_bad | is_bad)
@@ -200,10 +200,10 @@ def _nodata(band: gdal.Band, dtype: np.dtype, header: dict[str, str]) -> float |
     declared = band.GetNoDataValue()
     if declared is None and "data ignore value" not in header:
         return None
-    return _as_stored(_number(header["data ignore value"] if declared is None else declared), dtype)
+    return as_stored(_number(header["data ignore value"] if declared is None else declared), dtype)
 
 
-def _as_stored(value: float, dtype: np.dtype) -> float:
+def as_stored(value: float, dtype: np.dtype) -> float:
     with np.errstate(over="ignore"):
         return float(dtype.type(value)) if dtype.kind == "f" else value
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 import hashlib
 import html
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from osgeo import gdal
@@ -36,12 +38,12 @@ class Header(NamedTuple):
 def header_of(file: str, dataset: gdal.Dataset) -> Header:
     """The ENVI header that describes this raster, whatever its format."""
     sizes = {"samples": dataset.RasterXSize, "lines": dataset.RasterYSize, "bands": dataset.RasterCount}
-    for path in _headers_beside(file):
+    for path, text in _headers_beside(file):
         try:
-            items = parse_header(decode_text(vsi.read_bytes(path), path), path)
+            items = parse_header(text, path)
         except InputError as error:
             return Header({}, (path,), (f"The header beside the raster was not used. {error}",))
-        if any(items.get(key, str(size)).removesuffix(".0") != str(size) for key, size in sizes.items()):
+        if not all(re.match(rf"0*{size}(?!\d)", items.get(key, str(size))) for key, size in sizes.items()):
             continue
         if _is_its_own(path, items, file, dataset):
             return Header(items, (path,))
@@ -59,12 +61,10 @@ def with_plain_header(file: str) -> str | None:
     """
     if not vsi.is_file(file):
         return None
-    for path in _headers_beside(file):
-        stored = vsi.read_bytes(path)
-        text = decode_text(stored, path)
-        if stored.lstrip().startswith(b"ENVI") or not text.lstrip().startswith("ENVI"):
+    for path, text in _headers_beside(file):
+        if vsi.read_bytes(path, 4) == b"ENVI":
             return None
-        size, plain = vsi.size_of(file), text.encode()
+        size, plain = vsi.size_of(file), text.lstrip().encode()
         folder = f"/vsimem/rconmf-{hashlib.sha256(repr((file, size, plain)).encode()).hexdigest()}"
         if not vsi.is_file(f"{folder}/view"):
             gdal.FileFromMemBuffer(f"{folder}/plain", plain)
@@ -80,10 +80,14 @@ def _view(file: str, size: int) -> bytes:
     return f"<VSISparseFile>{content}</VSISparseFile>".encode()
 
 
-def _headers_beside(file: str) -> list[str]:
-    """`a.tif.hdr` comes before `a.hdr`."""
+def _headers_beside(file: str) -> Iterator[tuple[str, str]]:
+    """The path and the text of each. `a.tif.hdr` comes before `a.hdr`, and other formats have a .hdr too."""
     paths = (base + ending for base in dict.fromkeys((file, _stem(file))) for ending in (".hdr", ".HDR"))
-    return [path for path in paths if vsi.is_file(path)]
+    for path in filter(vsi.is_file, paths):
+        with suppress(InputError):
+            text = decode_text(vsi.read_bytes(path), path)
+            if text.lstrip().upper().startswith("ENVI"):
+                yield path, text
 
 
 def _is_its_own(path: str, items: dict[str, str], file: str, dataset: gdal.Dataset) -> bool:

@@ -13,6 +13,7 @@ from scipy.io import savemat
 from rconmf.rconmf_plugin.core.algebra.mixing import MixingModel
 from rconmf.rconmf_plugin.core.base.errors import InputError
 from rconmf.rconmf_plugin.raster.maps import write_maps
+from rconmf.rconmf_plugin.raster.reading.selection import Exclusion
 
 
 def file_of(product, pattern):
@@ -223,3 +224,16 @@ def test_matlab_with_two_cubes_names_them(kit, seen, tmp_path):
     savemat(tmp_path / "two.mat", dict.fromkeys(["june", "july"], kit.reflectance([500, 900, 1500])))
     with pytest.raises(InputError, match="several cubes: june, july"):
         seen(tmp_path / "two.mat")
+
+
+def test_pixels_are_left_out_of_a_scene_that_has_control_points(made, seen, kit, tmp_path):
+    path, clouds = made("prisma", level="L2C").path, tmp_path / "clouds.tif"
+    dataset = gdal.GetDriverByName("GTiff").Create(str(clouds), 1, 1)
+    dataset.SetGeoTransform((13.00311, 1, 0, 53, 0, -2))
+    dataset.SetProjection("EPSG:4326")
+    dataset.GetRasterBand(1).Fill(1)
+    del dataset
+    rows, columns = np.indices(kit.cloud.shape)
+    east = 4e-4 * columns + 1e-6 * rows**2 > 0.00311
+    assert_array_equal(np.isnan(seen(path, exclusion=Exclusion(str(clouds)))[1][0]), east)
+    assert_array_equal(np.isnan(seen(path, extent=(12, 51, 13.00311, 53))[1][0]), east)

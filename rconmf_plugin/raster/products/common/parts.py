@@ -111,4 +111,4 @@ def with_faults(source: Source, marks: Marks, *files: str) -> Source:
 
 
 def without_clouds(source: Source, file: str) -> Source:
-    return source.noting(f"{file} is not there, so the pixels that it flags are not left out.")
+    return source.noting(f"There is no {file}, so the pixels that it flags are not left out.")

@@ -70,7 +70,7 @@ def _band_clues(container: Container, array: Array, axes: list[int]) -> Iterator
     named = {item.axis for item in lists if item.axis and not _is_unnamed(item.axis)}
     yield [axis for axis in axes if array.axes[axis] in named]
     yield [axis for axis in axes if not is_spatial(array.axes[axis])]
-    yield [axis for axis in axes if array.shape[axis] in {len(item.numbers) for item in lists}]
+    yield [axis for axis in axes if array.shape[axis] in {len(item.numbers) for item in lists[:1]}]
     stated = [item.text.lower() for item in container.items("interleave", array)][:1]
     yield [axes[_INTERLEAVES[text]] for text in stated if text in _INTERLEAVES]
     planes = {each.lengths for each in container.arrays.values()}

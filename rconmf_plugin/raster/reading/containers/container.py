@@ -22,6 +22,7 @@ from ..pixels import needed
 
 MAX_ARRAYS = 10_000
 MAX_LOADED_VALUES = 50_000_000
+_LONGEST_LIST = 100_000
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _SHOW_ALL = ["SHOW_ALL=YES"]
 
@@ -55,6 +56,10 @@ class Array:
     @property
     def has_numbers(self) -> bool:
         return self.dtype.kind in "iuf" and all(self.shape)
+
+    @property
+    def is_list(self) -> bool:
+        return len(self.lengths) <= 1 and math.prod(self.shape) <= _LONGEST_LIST
 
     def open(self) -> gdal.MDArray:
         *groups, name = self.path.strip("/").split("/")
@@ -120,7 +125,7 @@ class Container:
     def items(self, pattern: str, near: Array | None = None) -> Iterator[Item]:
         """The attributes and the lists whose plain names match, the nearest first."""
         holders = {**self.groups, **({near.path: near.attributes} if near else {})}
-        lists = {array.path: array for array in self.find(pattern) if len(array.lengths) <= 1}
+        lists = {array.path: array for array in self.find(pattern) if array.is_list}
         for path in sorted({**lists, **holders}, key=lambda path: -_nearness(path, near)):
             if array := lists.get(path):
                 axis = next((axis for axis, length in zip(array.axes, array.shape) if length > 1), None)

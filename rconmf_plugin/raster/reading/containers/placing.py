@@ -32,13 +32,13 @@ def placed(container: Container, cube: Cube) -> tuple[Cube, Grid]:
     crs, stated = stated_crs(container, cube.array), next(_stated_transforms(container, cube), None)
     # GDAL's usual view of such a cube, and so QGIS's, starts at the last row unless its coordinates object.
     is_as_gdal_shows = container.is_netcdf and (cube.band_axis or 0) <= cube.row_axis < cube.column_axis
-    x, y = (_positions(container, cube, is_across, is_as_gdal_shows) for is_across in (True, False))
+    x, y = (_positions(container, cube, is_across) for is_across in (True, False))
     if x and y and not (stated and (stated[2] or stated[4])):
         cube = replace(cube, is_right_to_left=x[1] < 0, is_bottom_up=y[1] > 0)
         left, top = min(x[0], x[0] + width * x[1]), max(y[0], y[0] + height * y[1])
-        grid = Grid(
-            width, height, (left, abs(x[1]), 0, top, 0, -abs(y[1])), crs or _implied_crs(container, cube)
-        )
+        degrees = _implied_crs(container, cube)
+        left -= 360 * bool(degrees and left >= 180)
+        grid = Grid(width, height, (left, abs(x[1]), 0, top, 0, -abs(y[1])), crs or degrees)
         # Coordinates may be rounded, or those of corners. But a stated transform goes stale in a subset.
         exact = replace(grid, transform=stated)
         return cube, exact if stated and exact.lies_on(grid, within=0.75) else grid
@@ -132,10 +132,8 @@ def _from_corners(text: str, cube: Cube) -> np.ndarray:
     return np.array([left, (right - left) / width, 0, top, 0, (bottom - top) / height])
 
 
-def _positions(
-    container: Container, cube: Cube, is_across: bool, may_count: bool
-) -> tuple[float, float] | None:
-    """The first edge and the step of evenly spaced coordinates. Those that only count pixels may not do."""
+def _positions(container: Container, cube: Cube, is_across: bool) -> tuple[float, float] | None:
+    """The first edge and the step of evenly spaced coordinates. Those that only count pixels are none."""
     listed = coordinates(container, cube.array, cube.column_axis if is_across else cube.row_axis, is_across)
     if listed is None or listed.shape[0] < 2:
         return None
@@ -145,8 +143,8 @@ def _positions(
     values *= 1000 if text_of(listed.attributes, "units?") == "km" else 1
     step = (values[-1] - values[0]) / (len(values) - 1)
     is_even = np.abs(values - values[0] - step * np.arange(len(values))).max() < abs(step) / 2
-    is_count = step == 1 and values[0] in (0, 1)
-    return (float(values[0] - step / 2), float(step)) if is_even and (may_count or not is_count) else None
+    is_count = abs(step) == 1 and values.min() in (0, 0.5, 1) and not text_of(listed.attributes, "units?")
+    return (float(values[0] - step / 2), float(step)) if is_even and not is_count else None
 
 
 def _implied_crs(container: Container, cube: Cube) -> str:

@@ -9,11 +9,14 @@ from dataclasses import replace
 import numpy as np
 
 from ....files.wavelengths import are_band_numbers
-from ..bands import Bands
+from ..bands import Bands, as_stored
 from .container import Array, Container, Item
 from .cube import Cube
 
-_OTHER_THINGS = r"(?!.*(good|bad|fwhm|width|flag|mask|unit|unc|err|min|max|range|name|index|number|shift))"
+_OTHER_THINGS = (
+    r"(?!.*(good|bad|fwhm|width|flag|mask|unit|unc|err|range|name|index|number|shift|time))"
+    r"(?!(.*_)?(min|max|x|y|lat\w*|lon\w*)(_|$))"
+)
 # The surest names come first.
 _WAVELENGTHS = (
     r"wavelengths?|wvl|wl",
@@ -26,6 +29,7 @@ _GOOD = r"good_(wavelengths?|bands?)|bbl|bad_bands?_list"
 _FILL = r"fill_?value|missing_value|data_ignore_value|no_?data(_?value)?"
 # No packed reflectance is multiplied by as much: such a factor divides, as ENVI's and NEON's do.
 _LEAST_DIVISOR = 100
+_MOST_FILLS = 8
 
 
 def wavelength_lists(container: Container, array: Array) -> Iterator[Item]:
@@ -52,7 +56,7 @@ def cube_bands(container: Container, cube: Cube) -> Bands:
         return np.nan_to_num(np.broadcast_to(found, count), nan=default, posinf=default, neginf=default)
 
     scales, offsets = own("scale_?(factor)?|gains?|slope", 1), own("(add_)?offsets?|intercept", 0)
-    if (scales >= _LEAST_DIVISOR).all() and array.dtype.kind != "f":
+    if (scales >= _LEAST_DIVISOR).all():
         scales = 1 / scales
     divisor = _number(container.items("reflectance_scale_factor", array))
     if divisor and 0 < divisor < np.inf and (scales == 1).all():
@@ -70,7 +74,13 @@ def cube_bands(container: Container, cube: Cube) -> Bands:
             (item.text for item in container.items("wavelengths?_units?", array)), None
         )
         bands = bands.at(centers.numbers, widths and widths.numbers, unit, widths and widths.unit)
-    return replace(bands, invalid=_invalid(array))
+    # xarray adds a fill of NaN to an array that has a missing value of its own.
+    fills = (
+        Item(name, values).numbers for name, values in array.attributes.items() if re.fullmatch(_FILL, name)
+    )
+    stored = (as_stored(value, array.dtype) for values in fills for value in values[:_MOST_FILLS].tolist())
+    others = [(value, value) for value in stored if value != bands.nodata[0] and not np.isnan(value)]
+    return replace(bands, invalid=(*others, *_invalid(array)))
 
 
 def _number(items: Iterator[Item]) -> float | None:
