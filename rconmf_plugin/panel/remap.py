@@ -85,12 +85,18 @@ class Remap(QObject):
         """Stop, and load nothing."""
         self._is_wanted = False
         self._task.cancel()
-        self._task.waitForFinished(_LONGEST_WAIT)
+        if self._task.waitForFinished(_LONGEST_WAIT):
+            self._close_layers()
+
+    def _close_layers(self) -> None:
+        """Left to the garbage collector, they might be closed after GDAL has shut down, and crash QGIS."""
+        self._context.temporaryLayerStore().removeAllMapLayers()
 
     def _end(self, succeeded: bool, results: dict[str, Any]) -> None:
         from processing.gui.Postprocessing import handleAlgorithmResults
 
         if not self._is_wanted:
+            self._close_layers()
             return
         remarks = self.feedback.remarks
         if succeeded:
@@ -103,6 +109,7 @@ class Remap(QObject):
                 remarks.append(text.format(after, before))
         elif not remarks:
             remarks.append(self.tr("Cancelled. No output was written."))
+        self._close_layers()
         self.ended.emit(results.get("OUTPUT", ""), "\n".join(dict.fromkeys(remarks)))
 
 

@@ -1,5 +1,6 @@
 """The panel, driven through a real map canvas."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -303,7 +304,7 @@ def test_a_poor_fit_after_a_drop_is_told_and_a_cancel_loads_nothing(desktop, map
     assert "explain the raster poorly" in desktop.panel.remarks.text()
 
 
-def test_unloading_leaves_nothing_behind_even_during_a_run(desktop, mapped, project, wait_for):
+def test_unloading_leaves_nothing_behind_even_during_a_run(desktop, mapped, project, wait_for, tmp_path):
     mapped()
     desktop.click(3, 4)
     desktop.choose(0)
@@ -319,6 +320,8 @@ def test_unloading_leaves_nothing_behind_even_during_a_run(desktop, mapped, proj
     desktop.setActiveLayer(desktop.activeLayer())
     desktop.canvas.setDestinationCrs(QgsCoordinateReferenceSystem("EPSG:4326"))
     project.clear()
+    opened = [os.path.realpath(link) for link in Path("/proc/self/fd").iterdir()]
+    assert [file for file in opened if file.startswith(str(tmp_path))] == []
 
 
 def test_without_a_desktop_the_panel_is_never_imported():
