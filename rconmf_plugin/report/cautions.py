@@ -52,4 +52,5 @@ def about_matches(names: Sequence[str], matches: Sequence[Sequence[Match]]) -> I
         yield f"The match for {listed(dark)} rests on both being nearly black. Deep shade looks the same."
     for name, match in firsts:
         if match.rival:
-            yield f"For “{name}”, {listed([match.name, match.rival])} are nearly tied. It may be either."
+            whose = "" if name == match.name else f" for “{name}”"
+            yield f"{listed([match.name, match.rival])} are nearly tied{whose}. It may be either."

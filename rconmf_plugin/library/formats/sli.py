@@ -47,8 +47,8 @@ def find_pair(file: LibraryFile) -> tuple[Path | None, Path | None]:
     if suffix == ".hdr":
         return path, find_data(path)
     if suffix in _OTHER_SUFFIXES:
-        header = find_header(path.with_suffix(".sli")) if is_attribute_table(path) else None
-        return header, find_data(header) if header else None
+        header = find_header(path.with_suffix(".sli"))
+        return (header, find_data(header)) if header and is_attribute_table(path) else (None, None)
     header = find_header(path)
     return header, path if header or suffix == ".sli" else None
 
