@@ -28,11 +28,11 @@ _DISTINCT = (
 # Rough shapes at these wavelengths, each with the colours that suit it. They name nothing.
 _WINDOWS = np.array([480, 560, 660, 860, 1650, 2200])
 _FAMILIES = (
-    ((4, 8, 4, 45, 22, 10), ("#009e73", "#99bb66", "#77cc88", "#999933")),  # green leaves
+    ((5, 9, 6, 45, 28, 15), ("#009e73", "#99bb66", "#77cc88", "#999933")),  # green leaves
     ((12, 12, 8, 4, 2, 1), ("#0072b2", "#56b4e9", "#223399")),  # water
-    ((8, 12, 17, 26, 38, 33), ("#e69f00", "#886633", "#774400", "#553311")),  # soil
-    ((7, 11, 16, 34, 31, 20), ("#d55e00", "#cc6666", "#aa0044")),  # dry plants and tiles
-    ((18, 20, 21, 22, 22, 21), ("#cc79a7", "#553377", "#9988ff", "#ddaaaa", "#770044", "#994477")),  # grey
+    ((10, 15, 22, 31, 46, 42), ("#e69f00", "#886633", "#774400", "#553311")),  # soil
+    ((8, 12, 22, 36, 36, 24), ("#d55e00", "#cc6666", "#aa0044")),  # dry plants and tiles
+    ((26, 30, 34, 38, 44, 41), ("#cc79a7", "#553377", "#9988ff", "#ddaaaa", "#770044", "#994477")),  # grey
 )
 _SAME_MATERIAL = 0.25
 """Two runs' spectra count as one material if they differ by less than this share of the longer."""
