@@ -16,10 +16,11 @@ def method_parameter() -> Parameter:
         "refined": tr("R-CoNMF, refined (linear mixtures)"),
         "pure-pixels": tr("Purest pixels (materials that vary)"),
         "paper": tr("R-CoNMF as published"),
+        "adaptive": tr("R-CoNMF, adaptive (materials that vary, pure or not)"),
     }
     text = tr(
         "The refined method suits scenes that follow the linear mixing model, even without pure pixels. "
-        "The purest pixels suit most real scenes, where each material varies. The log says which ran and why."
+        "The adaptive one suits most real scenes, where each material varies. The log says which ran and why."
     )
     return choice("METHOD", tr("Method"), text, (labels[method] for method in METHODS))
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from .base.errors import InputError
@@ -9,6 +12,7 @@ from .base.progress import Progress, part, silent
 from .base.results import Fit, Found, Order
 from .base.settings import Settings
 from .methods.choice import fit_by_best_method, impossible_spectra
+from .methods.known import absences, check_known, stand_ins
 from .methods.order import count_endmembers
 from .survey.survey import Survey, check_count, check_shape, survey_pixels
 
@@ -20,34 +24,50 @@ def find_order(pixels: np.ndarray, settings: Settings, progress: Progress = sile
 
 
 def fit_endmembers(
-    pixels: np.ndarray, count: int | None, settings: Settings, progress: Progress = silent
+    pixels: np.ndarray,
+    count: int | None,
+    settings: Settings,
+    progress: Progress = silent,
+    known: np.ndarray | None = None,
+    known_names: Sequence[str] = (),
 ) -> Fit:
-    """Find `count` endmembers of d×n pixels, or as many as are counted."""
+    """Find `count` endmembers of d×n pixels, or as many as are counted. The d×m `known` are among them."""
     check_shape(pixels.shape)
     if count is not None:
         check_count(count, pixels.shape)
+    known = np.empty((len(pixels), 0)) if known is None else known
+    check_known(known, len(pixels), count)
     survey, order = _survey(pixels, settings, part(progress, 0, 0.2)), None
     if count is None:
         order = count_endmembers(survey, settings, part(progress, 0.2, 0.5))
         count = order.count
-    if count > survey.most_endmembers():
+    progress, given = part(progress, 0.5 if order else 0.2, 1), known / survey.scale
+    is_held = stand_ins(survey, given, min(count, survey.most_endmembers()), settings, part(progress, 0, 0))
+    # A count that was given includes the spectra that the scene does not hold, and an estimate does not.
+    fitted = count - (0 if order else np.sum(~is_held))
+    if fitted < 2:
+        fitted, is_held = count, np.ones_like(is_held)
+    if fitted > survey.most_endmembers():
         raise InputError(
             f"{count} endmembers cannot be found, since every pixel is an exact mixture of "
             f"{survey.most_endmembers()}. Ask for at most that many."
         )
-    method, reason, found = fit_by_best_method(
-        survey, count, settings, part(progress, 0.5 if order else 0.2, 1)
-    )
+    survey = replace(survey, held=given[:, is_held])
+    method, reason, found = fit_by_best_method(survey, int(fitted), settings, progress)
+    ranking = np.argsort(-found.abundances.sum(axis=1), kind="stable")
+    new = ranking[ranking >= is_held.sum()]
     spectra = found.spectra if survey.is_signed() else np.maximum(found.spectra, 0)
+    endmembers = np.hstack([known, spectra[:, new] * survey.scale])
     return Fit(
-        endmembers=spectra[:, np.argsort(-found.abundances.sum(axis=1), kind="stable")] * survey.scale,
+        endmembers=endmembers,
         method=method,
         reason=reason,
         objective=found.objective,
         converged=found.converged,
         stray_share=survey.stray_share,
-        warnings=_warnings(survey, found),
+        warnings=(*_warnings(survey, found), *absences(survey, endmembers, is_held, known_names, progress)),
         order=order,
+        purity=np.append(np.full(len(is_held), np.nan), found.purity[new]),
     )
 
 
@@ -67,7 +87,7 @@ def _warnings(survey: Survey, found: Found) -> tuple[str, ...]:
     if impossible := impossible_spectra(survey, found.spectra).sum():
         warnings.append(
             f"{impossible} of the endmembers reached far below zero and were cut off there: distrust them. "
-            "Try fewer endmembers, or the pure-pixel method."
+            "Try fewer endmembers, or the adaptive method."
         )
     if not found.converged:
         warnings.append(

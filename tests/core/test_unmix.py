@@ -112,12 +112,12 @@ def test_signed_data_keep_their_sign(make_scene):
 
 
 @pytest.mark.parametrize(
-    ("concentration", "variation", "method"), [(0.1, 0.05, "pure-pixels"), (1.5, 0.01, "refined")]
+    ("concentration", "variation", "method"), [(0.1, 0.05, "adaptive"), (1.5, 0.01, "refined")]
 )
 def test_varying_materials_get_the_better_method(make_varied, concentration, variation, method):
     scene = make_varied(concentration, variation)
     chosen = rconmf.unmix(scene.pixels, 4)
-    other = rconmf.unmix(scene.pixels, 4, method="refined" if method == "pure-pixels" else "pure-pixels")
+    other = rconmf.unmix(scene.pixels, 4, method="refined" if method == "adaptive" else "adaptive")
     assert chosen.method == method
     assert "because" in chosen.reason
     assert "as you asked" in other.reason
@@ -143,7 +143,7 @@ def test_the_same_seed_gives_the_same_result_and_the_input_is_untouched(make_sce
 @pytest.mark.parametrize(
     ("bands", "pixels", "count"), [(2, 2, 2), (2, 3, 3), (4, 500, 5), (80, 5, 5), (80, 40, 3)]
 )
-@pytest.mark.parametrize("method", ["auto", "paper", "refined", "pure-pixels"])
+@pytest.mark.parametrize("method", ["auto", "paper", "refined", "pure-pixels", "adaptive"])
 def test_the_smallest_inputs_work_up_to_their_limit(bands, pixels, count, method):
     data = np.random.default_rng(0).uniform(size=(bands, pixels))
     for result in (rconmf.unmix(data, count, method=method), rconmf.unmix(data, method=method)):

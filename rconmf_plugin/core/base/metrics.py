@@ -27,3 +27,8 @@ def match_endmembers(estimated: np.ndarray, reference: np.ndarray) -> tuple[np.n
 
     in_reference, in_estimated = linear_sum_assignment(spectral_angles(reference, estimated))
     return in_estimated, in_reference
+
+
+def highest_fractions(abundances: np.ndarray) -> np.ndarray:
+    """How much of each material its purest pixels hold: the third most, since noise flatters the first."""
+    return np.sort(abundances, axis=1)[:, -min(3, abundances.shape[1])]

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Callable
 
 import numpy as np
+
+PURE = 0.9
+"""A pixel with this much of one material is pure."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ class Found:
 
     spectra: np.ndarray
     abundances: np.ndarray
+    purity: np.ndarray
     objective: np.ndarray
     converged: bool
 
@@ -44,14 +49,15 @@ class Fit:
     """Endmembers, and how they were found.
 
     Attributes:
-        endmembers: d×q spectra in the data's units, the most abundant first.
-        method: "refined", "pure-pixels" or "paper".
+        endmembers: d×q spectra in the data's units: those that were given, and then the most abundant first.
+        method: "refined", "adaptive", "pure-pixels" or "paper".
         reason: Which method ran and why, in plain words.
         objective: R-CoNMF's objective for each pixel, at the start and after each round.
         converged: Whether every iteration came to rest within its limit.
         stray_share: The share of pixels that resemble no other, and were left out of the fit.
         warnings: What to distrust, in plain words.
         order: The evidence for the count, where it was estimated.
+        purity: Each endmember's fraction in its purest pixels. It is NaN for one that was given.
     """
 
     endmembers: np.ndarray
@@ -62,6 +68,12 @@ class Fit:
     stray_share: float
     warnings: tuple[str, ...]
     order: Order | None
+    purity: np.ndarray
+
+    @property
+    def extrapolated(self) -> np.ndarray:
+        """Which endmembers lie beyond the purest pixels. The others rest on pure pixels, or were given."""
+        return self.purity < PURE
 
 
 @dataclass(frozen=True)
@@ -69,3 +81,9 @@ class Unmixing(Fit):
     """A `Fit` with its q×n `abundances`: a NumPy array, or a lazy Dask array for Dask input."""
 
     abundances: Any
+    _deviations: Callable[[Any], Any] = field(repr=False)
+
+    @cached_property
+    def uncertainty(self) -> Any:
+        """One standard deviation of each of the `abundances`, computed when it is first asked for."""
+        return self._deviations(self.abundances)

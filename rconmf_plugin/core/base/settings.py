@@ -10,7 +10,7 @@ from .errors import InputError
 from .limits import MAX_ENDMEMBERS
 
 # Saved models store positions in these lists: add at the end only.
-METHODS = ("auto", "refined", "pure-pixels", "paper")
+METHODS = ("auto", "refined", "pure-pixels", "paper", "adaptive")
 ANCHORS = ("auto", "vca", "successive-projections", "max-volume", "mean")
 RULES = ("combined", "threshold")
 
@@ -21,8 +21,8 @@ class Settings:
 
     Attributes:
         method: "refined" removes R-CoNMF's bias where the linear model holds; "pure-pixels" holds the
-            endmembers at the means of the purest pixels; "paper" is R-CoNMF alone; "auto" picks one of the
-            first two.
+            endmembers at the means of the purest pixels; "adaptive" lets each move out from there as far
+            as the data ask; "paper" is R-CoNMF alone; "auto" picks "refined" or "adaptive".
         anchor: How the anchor P is picked. "mean" is CoNMF's regulariser.
         alpha: The row-sparsity weight while counting, for each pixel of whitened data.
         beta: The anchor's weight, for each pixel of whitened data.
@@ -53,9 +53,9 @@ class Settings:
             value = getattr(self, name)
             if value is not None and not 0 <= value < math.inf:
                 raise InputError(f"{name} is {value}. Give a finite number of 0 or more.")
-        if (self.method, self.anchor) == ("pure-pixels", "mean"):
+        if self.method in ("pure-pixels", "adaptive") and self.anchor == "mean":
             raise InputError(
-                "The pure-pixel method starts from pixels, not from the mean. Choose another anchor."
+                f"The {self.method} method starts from pixels, not from the mean. Choose another anchor."
             )
         check_whole_number("The seed", self.seed, 0)
         check_whole_number("The iteration limit", self.max_iterations, 1)

@@ -11,7 +11,7 @@ import numpy as np
 from ..paper.affine import best_affine_set
 from ..survey.noise import Components, plain_components, with_rank
 
-_DIM = 0.5  # dividing a darker pixel would more than double its noise
+DIM = 0.5  # dividing a darker pixel would more than double its noise
 
 
 def varies_in_brightness(components: Components, count: int) -> bool:
@@ -41,6 +41,6 @@ def brightness_of(pixels: np.ndarray, components: Components) -> np.ndarray:
 def evenly_lit(pixels: np.ndarray, components: Components) -> tuple[np.ndarray, Components]:
     """The pixels at one brightness, without the dim ones, and their components."""
     brightness = brightness_of(pixels, components)
-    lit = pixels[:, brightness > _DIM]
-    lit /= brightness[brightness > _DIM].astype(lit.dtype)
+    lit = pixels[:, brightness > DIM]
+    lit /= brightness[brightness > DIM].astype(lit.dtype)
     return lit, with_rank(plain_components(lit), components.weights, (components.rank or 0) - 1)

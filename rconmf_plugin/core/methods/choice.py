@@ -12,13 +12,13 @@ from ..base.settings import Settings
 from ..paper.known_count import fit_as_published
 from ..survey.noise import Components
 from ..survey.survey import Survey
+from .adaptive import fit_adaptive
 from .brightness import varies_in_brightness
-from .pure_pixels import PURE, fit_pure_pixels
+from .pure_pixels import fit_pure_pixels
 from .refined import fit_refined
 
 _NEAR_FLOOR = 2  # times the noise edge: what is left out may be this strong and still act as noise
-_CLIFF = 10  # the weakest axis kept, over the strongest left out
-_FEW_PURE = 0.1  # of the pixels: mixing alone puts that many near the most extreme ones
+_SLIGHT = 0.03  # of the variance along an axis: variation this slight acts as noise does
 _IMPOSSIBLE = 0.1  # of the mean spectrum's peak, below zero
 _FEW_IMPOSSIBLE = 0.1  # of the endmembers
 
@@ -26,6 +26,7 @@ _METHODS = {
     "paper": (fit_as_published, "R-CoNMF ran as published"),
     "refined": (fit_refined, "R-CoNMF ran and was refined by maximum likelihood"),
     "pure-pixels": (fit_pure_pixels, "R-CoNMF was held at the means of the purest pixels"),
+    "adaptive": (fit_adaptive, "R-CoNMF started from the purest pixels, and stayed where they are many"),
 }
 
 
@@ -44,26 +45,17 @@ def fit_by_best_method(survey: Survey, count: int, settings: Settings, progress:
         return run(settings.method, "as you asked", 0, 1)
     cause, start = f"{count} endmembers leave more than noise unexplained, as where materials vary", 0.0
     is_shaded = varies_in_brightness(survey.weighted, count)
-    if is_shaded or reaches_floor(survey.weighted, count):
+    is_linear = is_shaded or reaches_floor(survey.weighted, count)
+    if is_linear or variation(survey.plain, count) < _SLIGHT:
         causes = f"{count} endmembers{' and changes in brightness' * is_shaded}"
-        linear = run("refined", f"because {causes} explain the scene down to its noise", 0, 0.9)
+        effect = "explain the scene down to its noise" if is_linear else "leave very little unexplained"
+        linear = run("refined", f"because {causes} {effect}", 0, 0.9)
         if is_plausible(survey, linear.found.spectra):
             return linear
         cause, start = "a simplex around all pixels would need spectra far below zero", 0.9
     if settings.anchor == "mean":
         return run("paper", f"with the data's mean as its anchor, because {cause}", start, 1)
-    pure = run("pure-pixels", f"because {cause}", start, 0.9)
-    if (
-        not start
-        and np.mean(pure.found.abundances.max(axis=0) > PURE) < _FEW_PURE
-        and has_cliff(survey.plain, count)
-    ):
-        linear = run(
-            "refined", f"because {count} endmembers leave little unexplained and few pixels are pure", 0.9, 1
-        )
-        if is_plausible(survey, linear.found.spectra):
-            return linear
-    return pure
+    return run("adaptive", f"because {cause}", start, 1)
 
 
 def reaches_floor(components: Components, count: int) -> bool:
@@ -73,10 +65,17 @@ def reaches_floor(components: Components, count: int) -> bool:
     return count > components.rank or components.variances[count - 1] < _NEAR_FLOOR * components.edge()
 
 
-def has_cliff(components: Components, count: int) -> bool:
-    """Whether what `count` endmembers leave is slight beside what they explain, be it noise or not."""
-    variances = components.variances
-    return count <= len(variances) and variances[count - 2] > _CLIFF * variances[count - 1]
+def variation(components: Components, count: int) -> float:
+    """How far variation blurs a simplex of `count` endmembers, as a share of the variance along its axes.
+
+    It shows on the axes that are left out. Brightness shows there only as far as black lies off the simplex.
+    """
+    kept, left = np.split(components.variances, [count - 1])
+    if not left.size:
+        return np.inf
+    along, off = np.split((components.axes.T @ (components.weights * components.mean)) ** 2, [count - 1])
+    brightness = left @ off / off.sum() ** 2 if off.any() else 0
+    return float(left[0] / kept[-1] + brightness * np.sum(along / kept))
 
 
 def is_plausible(survey: Survey, spectra: np.ndarray) -> bool:

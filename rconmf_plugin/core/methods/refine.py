@@ -45,15 +45,17 @@ class Moments:
 
 
 def refine(
-    points: np.ndarray, vertices: np.ndarray, noise: np.ndarray, progress: Progress = silent
+    points: np.ndarray, vertices: np.ndarray, noise: np.ndarray, held: int = 0, progress: Progress = silent
 ) -> tuple[np.ndarray, bool]:
     """The r×q vertices most likely to have made the r×n points, and whether they came to rest.
 
-    `noise` holds the deviation along each axis. The search starts from `vertices`.
+    `noise` holds the deviation along each axis. The search starts from `vertices`, whose first `held` stay.
     """
     points, vertices = points / noise[:, None], vertices / noise[:, None]
-    vertices, members = snap_to_clusters(points, vertices)
-    is_free = is_common(barycentric(vertices, points)) & ~members.any(axis=1)
+    snapped, members = snap_to_clusters(points, vertices)
+    is_free = np.arange(vertices.shape[1]) >= held
+    vertices = np.where(is_free, snapped, vertices)
+    is_free &= is_common(barycentric(vertices, points)) & ~members.any(axis=1)
     # Pure pixels lie on all facets but one at once, which a prior for each facet alone cannot describe.
     points = points[:, ~members.any(axis=0)]
     if not is_free.any() or not points.size:

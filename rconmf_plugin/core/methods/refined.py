@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..base.progress import Progress, part
 from ..base.results import Found
 from ..base.settings import Settings
 from ..paper.known_count import fit_simplex
 from ..survey.survey import Survey
-from .brightness import evenly_lit, varies_in_brightness
+from .brightness import DIM, brightness_of, evenly_lit, varies_in_brightness
 from .splitting import refine_with_split
 
 
@@ -17,9 +19,14 @@ def fit_refined(survey: Survey, count: int, settings: Settings, progress: Progre
     """R-CoNMF with each band weighted by its noise and the illumination evened out, and then refined."""
     if varies_in_brightness(survey.weighted, count):
         pixels, components = evenly_lit(survey.pixels, survey.weighted)
-        survey = replace(survey, pixels=pixels, weighted=components)
+        held = survey.held / np.maximum(brightness_of(survey.held, survey.weighted), DIM)
+        survey = replace(survey, pixels=pixels, weighted=components, held=held, _projected={})
     simplex = fit_simplex(survey, survey.weighted, count, settings, part(progress, 0, 0.3))
     vertices, at_rest = refine_with_split(
-        simplex.points, simplex.solution.vertices, simplex.affine.noise, part(progress, 0.3, 1)
+        simplex.points,
+        simplex.solution.vertices,
+        simplex.affine.noise,
+        survey.held.shape[1],
+        part(progress, 0.3, 1),
     )
     return simplex.found(vertices, at_rest, progress)

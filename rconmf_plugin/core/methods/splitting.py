@@ -17,17 +17,17 @@ _NO_WORSE = 0.5  # noise variances: less than any material that stands above the
 
 
 def refine_with_split(
-    points: np.ndarray, vertices: np.ndarray, noise: np.ndarray, progress: Progress
+    points: np.ndarray, vertices: np.ndarray, noise: np.ndarray, held: int, progress: Progress
 ) -> tuple[np.ndarray, bool]:
     """As `refine`, and once more after a split if a vertex has fallen idle."""
     if noise.max() < _FAINT:
-        return refine(points, vertices, noise, progress)
-    first = refine(points, vertices, noise, part(progress, 0, 0.7))
+        return refine(points, vertices, noise, held, progress)
+    first = refine(points, vertices, noise, held, part(progress, 0, 0.7))
     shares, misfit = _use(points, first[0], noise)
-    if shares.min() > RARE * np.median(shares):
+    if shares.min() > RARE * np.median(shares) or shares.argmin() < held:
         return first
     start = split_busiest(points, first[0], int(shares.argmin()), noise)
-    second = refine(points, start, noise, part(progress, 0.7, 1))
+    second = refine(points, start, noise, held, part(progress, 0.7, 1))
     new_shares, new_misfit = _use(points, second[0], noise)
     # An idle vertex may be a rare material, whose loss shows in the misfit.
     return second if new_shares.min() > shares.min() and new_misfit < misfit + _NO_WORSE else first

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..algebra.least_squares import simplex_weights
 from ..algebra.products import product
 from ..base.settings import Settings
 
@@ -22,6 +23,20 @@ def pick_pixels(points: np.ndarray, count: int, settings: Settings, rng: np.rand
 def anchor_for(picked: np.ndarray, settings: Settings) -> np.ndarray:
     """P: the picked points, or for CoNMF's regulariser the data's mean, which is the origin."""
     return np.zeros_like(picked) if settings.anchor == "mean" else picked
+
+
+def with_held(picked: np.ndarray, held: np.ndarray) -> np.ndarray:
+    """The `held` points, each in place of the pick that it holds most of, and then the other picks."""
+    return np.hstack([held, np.delete(picked, replaced_picks(picked, held), axis=1)])
+
+
+def replaced_picks(picked: np.ndarray, held: np.ndarray) -> list[int]:
+    """For each held point, a pick of its own. There must be enough picks."""
+    if not held.size:
+        return []
+    from scipy.optimize import linear_sum_assignment
+
+    return list(linear_sum_assignment(simplex_weights(picked, held).T, maximize=True)[1])
 
 
 def vertex_components(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:

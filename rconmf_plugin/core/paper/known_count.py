@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..algebra.mixing import MixingModel
+from ..base.metrics import highest_fractions
 from ..base.progress import Progress, part
 from ..base.results import Found
 from ..base.settings import Settings
@@ -14,9 +15,9 @@ from ..survey.noise import Components
 from ..survey.survey import Survey
 from ..survey.thinning import thin
 from .affine import AffineSet, best_affine_set
-from .anchors import anchor_for, pick_pixels
+from .anchors import anchor_for, pick_pixels, with_held
 from .pao import Problem, Solution, minimise
-from .weights import anchor_weight
+from .weights import anchor_weight, holding
 
 FIT_PIXELS = 10_000  # more would sharpen the endmembers by far less than a sensor's calibration can
 _FIT_ABUNDANCES = 120_000  # a pixel's posterior costs the cube of the count
@@ -34,7 +35,8 @@ class Simplex:
     def found(self, vertices: np.ndarray, at_rest: bool, progress: Progress) -> Found:
         spectra = self.affine.lift(vertices)
         abundances = MixingModel(spectra).apply(self.pixels, part(progress, 1, 1))[0]
-        return Found(spectra, abundances, self.solution.objective, self.solution.converged and at_rest)
+        converged = self.solution.converged and at_rest
+        return Found(spectra, abundances, highest_fractions(abundances), self.solution.objective, converged)
 
 
 def fit_as_published(survey: Survey, count: int, settings: Settings, progress: Progress) -> Found:
@@ -50,7 +52,9 @@ def fit_simplex(
     affine, points = best_affine_set(components, count - 1), survey.points(components, count - 1)
     kept = thin(points, min(FIT_PIXELS, _FIT_ABUNDANCES // count), rng)
     points = points[:, kept]
-    start = points[:, pick_pixels(points, count, settings, rng)]
-    problem = Problem(points, anchor_for(start, settings), 0, anchor_weight(affine.noise, settings))
+    held = survey.held.shape[1]
+    start = with_held(points[:, pick_pixels(points, count, settings, rng)], affine.project(survey.held))
+    anchor = np.hstack([start[:, :held], anchor_for(start[:, held:], settings)])
+    problem = Problem(points, anchor, 0, holding(anchor_weight(affine.noise, settings), count, held))
     solution = minimise(problem, start, settings.tolerance, settings.max_iterations, progress)
     return Simplex(affine, survey.pixels[:, kept], points, solution)

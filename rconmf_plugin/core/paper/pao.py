@@ -28,24 +28,29 @@ class Problem:
     Attributes:
         points: Y, r×n.
         anchor: P, r×q.
+        beta: One weight, as in the paper, or one for each of the q vertices.
+        sum_to_one: As in the paper. Without it, a last coordinate that is the same for all points and
+            vertices asks for that sum softly.
     """
 
     points: np.ndarray
     anchor: np.ndarray
     alpha: float
-    beta: float
+    beta: float | np.ndarray
+    sum_to_one: bool = True
 
     def objective(self, vertices: np.ndarray, abundances: np.ndarray) -> float:
         """L(A, X) / n."""
         misfit = np.linalg.norm(self.points - product(vertices, abundances)) ** 2 / self.points.shape[1]
-        pull = np.linalg.norm(vertices - self.anchor) ** 2
+        pull = np.sum(self.beta * (vertices - self.anchor) ** 2)
         sparsity = self.alpha and self.alpha * row_strengths(abundances).sum()
-        return float(misfit / 2 + sparsity + self.beta * pull / 2)
+        return float(misfit / 2 + sparsity + pull / 2)
 
     def vertex_step(self, vertices: np.ndarray, abundances: np.ndarray) -> np.ndarray:
         """Equation 3, in closed form."""
         target = product(self.points, abundances.T) / self.points.shape[1] + self.beta * self.anchor
-        return np.linalg.solve(self.curvature(abundances), (target + _PROXIMAL * vertices).T).T
+        best = np.linalg.solve(self.curvature(abundances), (target + _PROXIMAL * vertices).T).T
+        return np.where(self._is_free(), best, vertices)
 
     def abundance_step(self, vertices: np.ndarray, abundances: np.ndarray) -> np.ndarray:
         """Equation 4: exactly where alpha is zero, and by CSUNSAL otherwise."""
@@ -54,17 +59,21 @@ class Problem:
         pixels = self.points.shape[1]
         if self.alpha:
             return csunsal(gram, linear, self.alpha * np.sqrt(pixels), abundances)
-        return NonnegativeSolver(gram, workload=pixels).solve(linear, guess=abundances)
+        return NonnegativeSolver(gram, self.sum_to_one, pixels).solve(linear, guess=abundances)
 
     def gradient(self, vertices: np.ndarray, abundances: np.ndarray) -> np.ndarray:
         """Of the objective in A. With X at its optimum, this is also the gradient of min over X."""
         residual = product(vertices, abundances) - self.points
-        return product(residual, abundances.T) / self.points.shape[1] + self.beta * (vertices - self.anchor)
+        push = product(residual, abundances.T) / self.points.shape[1]
+        return (push + self.beta * (vertices - self.anchor)) * self._is_free()
 
     def curvature(self, abundances: np.ndarray) -> np.ndarray:
         """The q×q Hessian of equation 3."""
         count, pixels = abundances.shape
         return product(abundances, abundances.T) / pixels + (self.beta + _PROXIMAL) * np.eye(count)
+
+    def _is_free(self) -> np.ndarray:
+        return np.arange(len(self.points))[:, None] < len(self.points) - (not self.sum_to_one)
 
 
 @dataclass(frozen=True)
@@ -91,6 +100,8 @@ def minimise(
     where that does not lower the objective.
     """
     vertices, abundances = start, simplex_weights(start, problem.points)
+    if not problem.sum_to_one:
+        abundances = problem.abundance_step(start, abundances)
     history = [problem.objective(vertices, abundances)]
     gradient = problem.gradient(vertices, abundances)
     memory: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_MEMORY)

@@ -15,6 +15,11 @@ def anchor_weight(noise: np.ndarray, settings: Settings) -> float:
     return 0.12 * float(np.mean(noise**2)) if settings.beta is None else settings.beta
 
 
+def holding(beta: float | np.ndarray, count: int, held: int) -> np.ndarray:
+    """β for each of `count` vertices, of which the first `held` must not move."""
+    return np.where(np.arange(count) < held, FIRM_BETA**2, beta)
+
+
 def counting_weights(settings: Settings) -> tuple[float, float]:
     """α and β while counting.
 

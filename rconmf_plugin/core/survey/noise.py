@@ -48,7 +48,7 @@ class Components:
         return (self.axes[:, :dimension] / np.sqrt(self.variances[:dimension])).T * self.weights
 
     def project(self, spectra: np.ndarray, dimension: int) -> np.ndarray:
-        projector, pieces = self.projector(dimension), chunks(spectra.shape[1], len(spectra))
+        projector, pieces = self.projector(dimension), chunks(spectra.shape[1] or 1, len(spectra))
         return np.hstack([product(projector, spectra[:, piece] - self.mean[:, None]) for piece in pieces])
 
     def edge(self) -> float:

@@ -28,6 +28,7 @@ class Survey:
         plain: Their components with every band weighted alike.
         weighted: Their components under each band's noise, where that finds a floor.
         stray_share: The share of the given pixels that resembled no other.
+        held: d×h known spectra, divided by `scale`. They are the first endmembers, and do not move.
     """
 
     pixels: np.ndarray
@@ -35,7 +36,8 @@ class Survey:
     plain: Components
     weighted: Components
     stray_share: float
-    _projected: dict[int, np.ndarray] = field(default_factory=dict, init=False)
+    held: np.ndarray
+    _projected: dict[int, np.ndarray] = field(default_factory=dict)
 
     def points(self, components: Components, dimension: int) -> np.ndarray:
         """The pixels on the first axes of `plain` or `weighted`. Counting and fitting share one pass."""
@@ -79,7 +81,7 @@ def survey_pixels(
         plain = plain_components(pixels, part(progress, 0.7, 0.9))
     weighted = weighted_components(plain, part(progress, 0.9, 1)) if robust else plain
     progress(1)
-    return Survey(pixels, scale, plain, weighted, float(is_stray.mean()))
+    return Survey(pixels, scale, plain, weighted, float(is_stray.mean()), np.empty((len(pixels), 0)))
 
 
 def check_shape(shape: tuple[int, ...]) -> None:

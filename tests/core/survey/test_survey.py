@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rconmf.rconmf_plugin.core.methods.choice import has_cliff, reaches_floor
+from rconmf.rconmf_plugin.core.methods.choice import reaches_floor
 from rconmf.rconmf_plugin.core.methods.order import has_clear_floor
 from rconmf.rconmf_plugin.core.survey.noise import plain_components, weighted_components
 from rconmf.rconmf_plugin.core.survey.strays import find_strays
@@ -14,7 +14,6 @@ def test_the_floor_gives_the_rank(make_scene, snr):
     assert components.rank == 3
     assert has_clear_floor(components)
     assert [reaches_floor(components, count) for count in (3, 4, 5)] == [False, True, True]
-    assert [has_cliff(components, count) for count in (4, 5)] == [True, False]
 
 
 def test_copied_pixels_do_not_hide_the_floor(make_scene):
