@@ -15,7 +15,17 @@ from .common.fit_settings import (
     tuning_parameters,
 )
 from .common.map_algorithm import MapAlgorithm
-from .common.parameters import Parameter, advanced, integer, library, library_output, report_output, tr
+from .common.parameters import (
+    Parameter,
+    advanced,
+    class_field,
+    integer,
+    library,
+    library_output,
+    report_output,
+    scale_factor,
+    tr,
+)
 from .common.values import Values
 
 
@@ -24,7 +34,10 @@ class Unmix(MapAlgorithm):
     TAGS = ("abundance", "fraction", "blind", "extraction", "NMF", "VCA", "subpixel")
 
     ENDMEMBER_COUNT = "ENDMEMBER_COUNT"
+    KNOWN_ENDMEMBERS = "KNOWN_ENDMEMBERS"
+    SCALE_FACTOR = "SCALE_FACTOR"
     LIBRARY = "LIBRARY"
+    CLASS_FIELD = "CLASS_FIELD"
     OUTPUT_ENDMEMBERS = "OUTPUT_ENDMEMBERS"
     OUTPUT_REPORT = "OUTPUT_REPORT"
 
@@ -39,7 +52,8 @@ class Unmix(MapAlgorithm):
             "Finds the spectra of the materials in a raster (the endmembers), and maps the fraction of each "
             "in every pixel (the abundances). Pick a raster and press Run: nothing else is needed.\n"
             "Leave the number of endmembers empty to have it estimated. With a spectral library, each "
-            "endmember takes the name of its best match.\n"
+            "endmember takes the name of its best match. If you know some of the spectra, give them as "
+            "known endmembers.\n"
             "The abundances load with the three main materials in a colour composite. The residual shows "
             "where the endmembers do not explain the raster. The report, in the Results Viewer, shows the "
             "spectra and says what to distrust."
@@ -58,6 +72,15 @@ class Unmix(MapAlgorithm):
             MAX_ENDMEMBERS,
         )
         yield library(
+            self.KNOWN_ENDMEMBERS,
+            tr("Known endmembers"),
+            tr(
+                "Spectra that you already have. They stay as they are and keep their names, and the rest are "
+                "found. The number of endmembers includes them."
+            ),
+            optional=True,
+        )
+        yield library(
             self.LIBRARY,
             tr("Spectral library for names"),
             tr(
@@ -65,9 +88,14 @@ class Unmix(MapAlgorithm):
             ),
             optional=True,
         )
+        yield from advanced(
+            class_field(self.CLASS_FIELD, tr("Sums the endmembers that match one class into one band."))
+        )
         yield self.brightness_parameter()
         yield from self.selection_parameters()
-        yield from advanced(method_parameter(), limit_parameter())
+        yield from advanced(
+            method_parameter(), limit_parameter(), scale_factor(self.SCALE_FACTOR, tr("the raster"))
+        )
         yield from tuning_parameters()
         yield from stopping_parameters()
         yield from self.map_parameters()
@@ -93,9 +121,12 @@ class Unmix(MapAlgorithm):
             journal,
             count=values.integer(self.ENDMEMBER_COUNT),
             ignore_brightness=values.switch(self.IGNORE_BRIGHTNESS),
+            known_path=values.file(self.KNOWN_ENDMEMBERS),
+            factor=values.number(self.SCALE_FACTOR),
             library_path=values.file(self.LIBRARY),
+            class_field=values.text(self.CLASS_FIELD) or None,
             endmembers_path=values.output(self.OUTPUT_ENDMEMBERS),
             report_path=values.output(self.OUTPUT_REPORT),
         )
         self.show_maps(outputs, maps)
-        return {self.ENDMEMBER_COUNT: len(maps.names)}
+        return {self.ENDMEMBER_COUNT: maps.count}

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from multiprocessing import Pool
-from typing import Callable
 
 import numpy as np
 
@@ -14,12 +13,11 @@ import rconmf
 from rconmf.rconmf_plugin.core.algebra.mixing import MixingModel
 from rconmf.rconmf_plugin.core.paper.evaluate import reconstruction_error, score_endmembers, with_abundances
 
-from .baselines import mvc_nmf, vca
+from .baselines import Method, mvc_nmf, ours, vca
+from .mixed import few_pure_pixels
+from .names import names
 from .scenes import Potsdam, Scene, potsdam, protocol, real_scene
-from .tables import Sheet
-
-Method = Callable[[np.ndarray, int], np.ndarray]
-Rows = Iterator[Sequence[object]]
+from .tables import Rows, Sheet
 
 # ‖M̂ − M‖, abundance RMSE and SAD by count: the paper's Table 1, and our goals.
 PRINTED = {
@@ -46,12 +44,8 @@ VARIATIONS = {
     "no noise": ({"snr": np.inf}, 0.5),
 }
 # The count, and the goals for SAD and RMSE.
-REAL = {"samson": (3, 1.6, 0.040), "jasper": (4, 3.0, 0.065)}
+REAL = {"samson": (3, 1.3, 0.040), "jasper": (4, 2.2, 0.065)}
 TUNING_SEEDS = range(10**6, 10**6 + 4)
-
-
-def ours(pixels: np.ndarray, count: int, **options: object) -> np.ndarray:
-    return rconmf.unmix(pixels, count, **options).endmembers
 
 
 def measures(method: Method, scene: Scene, ignore_brightness: bool = False) -> list[float]:
@@ -178,6 +172,8 @@ def main() -> None:
     header = ("scene", "method", "SAD, degrees", "abundance RMSE", "estimated count", "SAD over ten seeds")
     sheet.table("Real scenes", header, real_scenes(sheet))
     sheet.table("Potsdam", ("count", "ours", "VCA", "largest SAD between seeds"), vegetation(sheet))
+    few_pure_pixels(sheet, seeds)
+    names(sheet, seeds)
     sheet.finish()
 
 

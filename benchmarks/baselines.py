@@ -1,16 +1,24 @@
-"""The methods that we are compared with. Both get exact abundances, as we do."""
+"""Our method and those that it is compared with, from pixels and a count to endmembers."""
 
 from __future__ import annotations
+
+from typing import Callable
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
+import rconmf
 from rconmf.rconmf_plugin.core.algebra.least_squares import simplex_weights
 from rconmf.rconmf_plugin.core.paper.affine import best_affine_set
 from rconmf.rconmf_plugin.core.paper.anchors import vertex_components
 from rconmf.rconmf_plugin.core.survey.noise import plain_components
 
+Method = Callable[[np.ndarray, int], np.ndarray]
 _VCA_RUNS = 10
+
+
+def ours(pixels: np.ndarray, count: int, **options: object) -> np.ndarray:
+    return rconmf.unmix(pixels, count, **options).endmembers
 
 
 def vca(pixels: np.ndarray, count: int) -> np.ndarray:

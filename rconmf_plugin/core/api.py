@@ -26,7 +26,7 @@ def unmix(
         Y: d×n finite values, with a pixel in each column. For a Dask array, the fit reads a sample
             and the abundances are lazy.
         count: How many endmembers to find, q. None estimates it.
-        known: d×m spectra in the units of Y, which are the first endmembers as they are. `count` includes them.
+        known: d×m spectra in the units of Y. They are the first endmembers, and `count` includes them.
         ignore_brightness: Give abundances that do not depend on illumination, not fractions of area.
         options: Any of `method`, `anchor`, `alpha`, `beta`, `xi`, `rule`, `max_endmembers`, `seed`,
             `tolerance` and `max_iterations`.

@@ -42,11 +42,11 @@ def fit_endmembers(
         order = count_endmembers(survey, settings, part(progress, 0.2, 0.5))
         count = order.count
     progress, given = part(progress, 0.5 if order else 0.2, 1), known / survey.scale
-    is_held = stand_ins(survey, given, min(count, survey.most_endmembers()), settings, part(progress, 0, 0))
+    is_there = stand_ins(survey, given, min(count, survey.most_endmembers()), settings, part(progress, 0, 0))
     # A count that was given includes the spectra that the scene does not hold, and an estimate does not.
-    fitted = count - (0 if order else np.sum(~is_held))
+    fitted, is_held = count - (0 if order else np.sum(~is_there)), is_there
     if fitted < 2:
-        fitted, is_held = count, np.ones_like(is_held)
+        fitted, is_held = count, np.ones_like(is_there)
     if fitted > survey.most_endmembers():
         raise InputError(
             f"{count} endmembers cannot be found, since every pixel is an exact mixture of "
@@ -65,7 +65,7 @@ def fit_endmembers(
         objective=found.objective,
         converged=found.converged,
         stray_share=survey.stray_share,
-        warnings=(*_warnings(survey, found), *absences(survey, endmembers, is_held, known_names, progress)),
+        warnings=(*_warnings(survey, found), *absences(survey, endmembers, is_there, known_names, progress)),
         order=order,
         purity=np.append(np.full(len(is_held), np.nan), found.purity[new]),
     )

@@ -10,6 +10,7 @@ import numpy as np
 from ..core.algebra.mixing import MixingModel, first_copies
 from ..core.methods.classes import fit_classes
 from ..core.methods.classes_errors import class_deviations
+from ..core.methods.uncertainty import error_bars
 from ..library.classes import class_labels
 from ..library.spectra import Library, unique_names
 from ..raster.scene import Scene
@@ -80,8 +81,10 @@ def _in_used_bands(library: Library, scene: Scene) -> Library:
 def _by_spectrum(
     endmembers: Library, bands: tuple[str, ...], scene: Scene, ignore_brightness: bool
 ) -> Recipe:
-    model = MixingModel(endmembers.spectra[scene.used], ignore_brightness)
-    return Recipe(endmembers, bands, model, "least squares", ignore_brightness)
+    spectra = endmembers.spectra[scene.used]
+    model = MixingModel(spectra, ignore_brightness)
+    bars = partial(error_bars, scene.sample, spectra, model, 0)
+    return Recipe(endmembers, bands, model, "least squares", ignore_brightness, bars)
 
 
 def _by_class(
@@ -102,5 +105,5 @@ def _by_class(
             f"The same spectrum stands in two classes, which no fit can tell apart. Remove or relabel "
             f"{listed([endmembers.names[index] for index in twins])}."
         )
-    error_bars = partial(class_deviations, model, seed)
-    return Recipe(endmembers, bands, model, "classes", ignore_brightness, error_bars)
+    bars = partial(class_deviations, model, seed)
+    return Recipe(endmembers, bands, model, "classes", ignore_brightness, bars)

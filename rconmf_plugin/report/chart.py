@@ -41,6 +41,20 @@ class Chart:
             if np.isfinite(across + down)
         )
 
+    def specks(self, x: np.ndarray, y: np.ndarray, color: str) -> Markup:
+        """Thousands of faint dots, in one path."""
+        path = "".join(f"M{across:.1f},{down:.1f}h0" for across, down in zip(self._across(x), self._down(y)))
+        return tag("path", d=path, stroke=color, class_="line specks")
+
+    def marker(self, x: np.ndarray, y: np.ndarray, color: str, label: str, is_hollow: bool) -> Markup:
+        across, down = float(self._across(x)), float(self._down(y))
+        return tag(
+            "g",
+            tag("circle", cx=across, cy=down, r=5.5, stroke=color, fill="#fff" if is_hollow else color),
+            tag("text", label, x=across + 8, y=down - 7),
+            class_="marker",
+        )
+
     def bars(self, x: np.ndarray, y: np.ndarray, color: str) -> Markup:
         width = 0.7 * (self.width - _RIGHT - self._left) / (self.x.high - self.x.low)
         base = self.height - _BOTTOM

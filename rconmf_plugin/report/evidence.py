@@ -21,7 +21,8 @@ def count_evidence(order: Order | None) -> Markup:
     errors = figure(
         _error_chart(order),
         tag("strong", "What is left unexplained. "),
-        f"Look for the count past which the curve flattens. The large dot is at {order.count}.",
+        f"Look for the count past which the curve flattens. The large dot is at {order.count}. ",
+        "It comes from loose fits to a sample, and so lies below the residual of the maps.",
     )
     zeta = figure(
         _zeta_chart(order),

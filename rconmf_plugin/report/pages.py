@@ -11,7 +11,7 @@ import numpy as np
 
 from ..about import CITATION, version
 from ..core.base.results import Fit, Order
-from . import cautions, evidence, materials
+from . import cautions, cloud, evidence, materials
 from .markup import Markup, bullets, section, table, tag
 from .wording import counted, mean_residual, percent
 
@@ -24,8 +24,9 @@ _LOAD_NOTHING = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _CREDIT = (
     "R-CoNMF is the paper’s: its objective, its alternating solver, and counting by a threshold on ζ. This "
     "plugin is an independent implementation, and adds what the paper does not have: whitening, weights "
-    "that come from the data, the “refined” and “pure-pixels” methods, the combined rule for the count, and "
-    "library matching. If you publish a result, give the version and say which of these you used."
+    "that come from the data, the “refined”, “adaptive” and “pure-pixels” methods, the combined rule for the "
+    "count, error bars, classes and library matching. "
+    "If you publish a result, give the version and say which of these you used."
 )
 
 
@@ -49,6 +50,7 @@ def unmix_page(
     maps: MapSummary,
     matches: Sequence[Sequence[Match]] | None,
     bands: Sequence[str] | None = None,
+    pixels: np.ndarray | None = None,
 ) -> str:
     used = np.isfinite(endmembers.spectra).all(axis=1)
     facts = {
@@ -58,6 +60,10 @@ def unmix_page(
         "Mean residual": mean_residual(maps),
     }
     doubts = [*run.warnings, *fit.warnings, *cautions.about_count(fit.order)]
+    if fit.method != "refined":
+        doubts += cloud.about_extrapolation(endmembers.names, fit)
+    bands = bands or endmembers.names
+    color_of = dict(zip(dict.fromkeys(bands), maps.colors))
     always = [cautions.ALWAYS_FOR_MAPS]
     if matches is not None:
         doubts += cautions.about_matches(endmembers.names, matches)
@@ -69,6 +75,9 @@ def unmix_page(
         distrust(doubts, always),
         materials.overview(endmembers, maps, bands),
         materials.cards(endmembers, maps, matches, bands),
+        ""
+        if pixels is None
+        else cloud.simplex_in_cloud(endmembers.names, [color_of[band] for band in bands], fit, pixels),
         materials.residual(maps),
         evidence.count_evidence(fit.order),
         evidence.fit_evidence(fit),

@@ -45,3 +45,24 @@ def make_varied(make_scene):
         return scene
 
     return make
+
+
+@pytest.fixture(scope="session")
+def make_shore(make_scene):
+    """Two bright materials and dark water that vary. Only those in `pure` have pure pixels."""
+
+    def make(pure=(), share=0.15, shade=0.06, shape=0.02):
+        scene = make_scene(count=3, pixels=3000, snr=50)
+        scene.endmembers[:, 2] *= 0.1
+        for material in pure:
+            scene.abundances[:, 1000 * material :][:, : int(3000 * share)] = np.eye(3)[:, [material]]
+        orders = np.arange(1, 70)
+        waves = shape * np.cos(np.outer(np.linspace(0, np.pi, 80), orders)) / orders**1.3
+        scene.pixels = scene.noise + sum(
+            np.outer(spectrum, weights * scene.rng.normal(1, shade, 3000))
+            * (1 + waves @ scene.rng.normal(size=(len(orders), 3000)))
+            for spectrum, weights in zip(scene.endmembers.T, scene.abundances)
+        )
+        return scene
+
+    return make

@@ -17,6 +17,8 @@ def test_two_worker_processes_give_the_in_memory_result(make_scene):
         assert result.abundances.chunks == ((4,), (25_000, 25_000, 25_000, 5000))
         np.testing.assert_allclose(result.endmembers, expected.endmembers, atol=1e-6)
         np.testing.assert_allclose(result.abundances.compute(), expected.abundances, atol=1e-5)
+        assert result.uncertainty.chunks == result.abundances.chunks
+        np.testing.assert_allclose(result.uncertainty.compute(), expected.uncertainty, atol=1e-4)
 
 
 def test_chunks_that_split_the_bands_work_too(make_scene):

@@ -15,7 +15,7 @@ def accuracy(shared_data, checkout, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("name", "count", "most_sad", "most_rmse"), [("samson", 3, 1.6, 0.04), ("jasper", 4, 3, 0.065)]
+    ("name", "count", "most_sad", "most_rmse"), [("samson", 3, 1.3, 0.04), ("jasper", 4, 2.2, 0.065)]
 )
 def test_scenes_with_a_reference(accuracy, name, count, most_sad, most_rmse):
     scene = accuracy.real_scene(name)
@@ -53,3 +53,10 @@ def test_the_baselines_work(accuracy):
     volume = accuracy.measures(lambda pixels, count: accuracy.mvc_nmf(pixels, count, 1e-4), scene)[2]
     assert volume < 1.5 < accuracy.measures(accuracy.vca, scene)[2]
     assert accuracy.measures(accuracy.vca, accuracy.protocol(4, 0, snr=50, purity=1))[2] < 1.5
+
+
+def test_remixed_real_materials_are_found_without_pure_pixels(accuracy):
+    mixed = importlib.import_module("benchmarks.mixed")
+    scenes = [mixed.both_sets(name, 0)[1][-1] for name in mixed.REFERENCED]
+    assert np.mean([mixed.errors(accuracy.ours, scene)[0] for scene in scenes]) < 0.1
+    assert np.mean(mixed.berlin_errors(accuracy.ours)) <= 0.13
