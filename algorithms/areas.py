@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
@@ -15,6 +16,7 @@ from qgis.core import (
     QgsProcessing,
     QgsWkbTypes,
 )
+from qgis.PyQt.QtCore import QMetaType
 
 from ..rconmf_plugin.core.base.progress import Progress
 from ..rconmf_plugin.jobs.journal import Journal
@@ -36,6 +38,8 @@ _COLUMNS = {
     **dict.fromkeys(["hectares", "share", "pixels", "coverage"], REAL),
 }
 
+# Maps and lists, as GeoJSON has them, fit few formats. They are carried as text.
+_NESTED = (QMetaType.Type.QVariantMap, QMetaType.Type.QVariantList, QMetaType.Type.QStringList)
 # Filled zones would hide the map.
 _OUTLINES = """<qgis styleCategories="Symbology"><renderer-v2 type="singleSymbol"><symbols>
 <symbol name="0" type="fill"><layer class="SimpleFill"><Option type="Map">
@@ -117,7 +121,8 @@ def _fields(zones: FeatureLayer | None) -> QgsFields:
         # A zone has several rows, so no value of it stays unique, as a GeoPackage's fid must.
         taken = {"fid", _ZONE_ID, *_COLUMNS}
         for index in _carried(zones):
-            field = QgsField(zones.source.fields().at(index))
+            own = zones.source.fields().at(index)
+            field = QgsField(own.name(), TEXT) if own.type() in _NESTED else QgsField(own)
             field.setConstraints(QgsFieldConstraints())
             while field.name().lower() in taken:
                 field.setName(f"zone_{field.name()}")
@@ -143,7 +148,7 @@ def _rows(
     originals, carried = (zones.originals, _carried(zones)) if zones else ([QgsFeature()], [])
     for index, zone in enumerate(originals):
         progress(index / len(originals))
-        leading = [zone.id(), *(zone[field] for field in carried)] if zones else []
+        leading = [zone.id(), *(_flat(zone[field]) for field in carried)] if zones else []
         shape = zone.geometry()
         shape.convertToMultiType()
         for row in totals.rows(index):
@@ -152,6 +157,10 @@ def _rows(
             cells = (getattr(row, column) for column in _COLUMNS)
             feature.setAttributes(leading + [None if _is_nan(cell) else cell for cell in cells])
             yield feature
+
+
+def _flat(value: object) -> object:
+    return json.dumps(value, ensure_ascii=False, default=str) if isinstance(value, (dict, list)) else value
 
 
 def _is_nan(cell: object) -> bool:

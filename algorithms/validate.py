@@ -104,10 +104,10 @@ class Validate(FractionAlgorithm):
                 self._features,
                 values.text(self.FIELD),
                 other if other.path else None,
-                values.text(self.REFERENCE_MATERIALS),
+                _listed(values, self.REFERENCE_MATERIALS),
             ),
             journal,
-            materials=values.text(self.MATERIALS),
+            materials=_listed(values, self.MATERIALS),
             map_name=self.map_name,
             report_path=values.output(self.OUTPUT_REPORT),
         )
@@ -118,3 +118,9 @@ class Validate(FractionAlgorithm):
             self.R2: found.overall.r2,
             self.SAMPLE_COUNT: found.samples,
         }
+
+
+def _listed(values: Values, name: str) -> str:
+    """A script may give a list, which QGIS would read as no text."""
+    given = values.parameters.get(name)
+    return ",".join(map(str, given)) if isinstance(given, (list, tuple)) else values.text(name)

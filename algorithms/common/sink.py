@@ -83,8 +83,8 @@ class Sink:
             return self._target
         values, target = self._values, self._given
         if self._staged:
-            # A shapefile without shapes would be a .dbf alone.
-            if self._staged.suffix.lower() == ".shp" and shape == QgsWkbTypes.Type.NoGeometry:
+            # In these formats QGIS does not find a table that has no shapes.
+            if self._staged.suffix.lower() in (".shp", ".sqlite") and shape == QgsWkbTypes.Type.NoGeometry:
                 shape = QgsWkbTypes.Type.Polygon
             target = QgsProcessingOutputLayerDefinition(str(self._staged))
             target.createOptions = getattr(self._given, "createOptions", {})
@@ -103,6 +103,8 @@ class Sink:
         finally:
             # This closes the file, which a traceback would keep open.
             del sink
+        if self._staged and not self._staged.exists():
+            raise self._failure(tr("its format wants another extension"))
         return self._target if self._staged else found
 
     def _failure(self, cause: str) -> InputError:

@@ -72,7 +72,7 @@ class Polygons:
         steps = _summed(rows, columns, drop * (1 - past), *shape)
         steps += _summed(rows, columns + 1, drop * past, *shape)
         cover = steps.cumsum(axis=1)[:, :-2]
-        return np.where(cover > _ROUNDING, cover, 0)
+        return np.where(cover > _ROUNDING * min(self.size, 1), cover, 0)
 
 
 Footprint = Union[Points, Polygons]

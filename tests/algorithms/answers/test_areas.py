@@ -1,8 +1,12 @@
+import json
+
 import numpy as np
 import pytest
 from osgeo import gdal
 from qgis.core import (
     NULL,
+    QgsFeature,
+    QgsGeometry,
     QgsProcessingException,
     QgsProcessingOutputLayerDefinition,
     QgsVectorFileWriter,
@@ -108,6 +112,20 @@ def test_a_zone_far_larger_than_the_projection(areas, save_map, draw):
     assert areas(save_map(MAP), ZONES=world)["pixels"] == pytest.approx([3, 4])
 
 
+def test_curves_heights_and_a_plot_of_a_few_centimetres(areas, save_map):
+    shapes = [
+        "CURVEPOLYGON Z(CIRCULARSTRING Z(380005 5819985 3,380025 5819985 3,380005 5819985 3))",
+        "POLYGON ZM((380001 5819990 1 2,380001.01 5819990 1 2,380001 5819990.02 1 2,380001 5819990 1 2))",
+    ]
+    zones = QgsVectorLayer("CurvePolygonZM?crs=EPSG:32633", "zones", "memory")
+    for shape in shapes:
+        feature = QgsFeature()
+        feature.setGeometry(QgsGeometry.fromWkt(shape))
+        zones.dataProvider().addFeature(feature)
+    trees = areas(save_map(MAP), ZONES=zones)["hectares"][::2]
+    assert trees == pytest.approx([np.pi * 100 / 1e4, 1e-8], rel=1e-3)
+
+
 def test_zones_across_many_blocks_add_up_to_the_map(areas, save_map, draw):
     values = np.random.default_rng(0).random((1, 900, 700)).astype(np.float32)
     halves = draw([("POLYGON((0 0,700 0,700 900,0 0))",), ("POLYGON((0 0,700 900,0 900,0 0))",)])
@@ -154,6 +172,18 @@ def test_a_table_beside_the_zones_and_a_shapefile_without_any(run, save_map, dra
     assert [QgsVectorLayer(table).featureCount() for table in tables] == [1, 2, 2]
 
 
+def test_nested_attributes_become_text(run, save_map, tmp_path):
+    zones = tmp_path / "zones.geojson"
+    shape = {"type": "Polygon", "coordinates": [[[13, 52], [14, 52], [13, 54], [13, 52]]]}
+    properties = {"tags": {"name": "Süd"}, "codes": [1, 2]}
+    zones.write_text(json.dumps({"type": "Feature", "geometry": shape, "properties": properties}))
+    table = run("areas", ABUNDANCES=save_map(MAP), ZONES=zones, OUTPUT=tmp_path / "areas.gpkg")["OUTPUT"]
+    rows = [
+        (json.loads(row["tags"]), json.loads(row["codes"])) for row in QgsVectorLayer(table).getFeatures()
+    ]
+    assert rows == [tuple(properties.values())] * 2
+
+
 def test_a_refusal_or_a_cancel_leaves_the_old_table(run, save_map, draw, meadow, tmp_path, new_feedback):
     path, old = save_map(MAP), tmp_path / "old.gpkg"
     run("areas", ABUNDANCES=path, ZONES=draw([((0, 0, 2, 2),)]), OUTPUT=old)
@@ -170,6 +200,7 @@ def test_a_refusal_or_a_cancel_leaves_the_old_table(run, save_map, draw, meadow,
         ({"ZONES": draw([((50, 50, 60, 60),)])}, "No point or polygon"),
         ({"ZONES": old}, "would overwrite the input"),
         ({"ZONES": old, "OUTPUT": f"ogr:dbname='{old}' table=\"old\" (geom)"}, "overwrite the input table"),
+        ({"OUTPUT": tmp_path / "table.dbf"}, "wants another extension"),
         ({"OUTPUT": tmp_path / "table.what"}, "cannot be saved with this extension"),
         ({"feedback": new_feedback("Writing the table")}, "Cancelled"),
     ]:

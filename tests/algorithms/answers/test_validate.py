@@ -18,7 +18,7 @@ def points(values):
 
 
 @pytest.mark.parametrize(("grid", "to"), [(UTM, None), (UTM, "EPSG:4326"), (DEGREES, "EPSG:32633")])
-@pytest.mark.parametrize("materials", ["1,3", "Grass + tall_tree"])
+@pytest.mark.parametrize("materials", ["1,3", "Grass + tall_tree", [1, "tall tree"]])
 def test_points_by_hand(grid, to, materials, run, save_map, draw):
     plots = draw(points([*TRUTH, 0.5, 0.5]), ["green:double"], *grid, to)
     found = run(
