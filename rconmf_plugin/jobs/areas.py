@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from ..raster.reading.stream import Block
 from .features import Layer, locating, place
 from .files import Files, SceneInput
 from .journal import Journal
+from .record import read_record
 
 _SQUARE_METRES_A_HECTARE = 10_000
 _MOST_LOGGED = 50
@@ -69,6 +71,14 @@ def measure_areas(
             f"{source.path} has no georeferencing or no CRS, so areas are given in pixels, and the hectares "
             "are left empty. Georeference it, or assign its CRS, to get hectares."
         )
+
+    # Another program's map has no record.
+    with suppress(InputError):
+        if read_record(source.path).ignore_brightness:
+            journal.warn(
+                f"{source.path} was mapped with brightness ignored, so its values are not fractions of area, "
+                "and these areas are rough. Map again without that option."
+            )
 
     def measure(block: Block) -> tuple[np.ndarray, np.ndarray]:
         valid, fractions = raster.pixels(block)

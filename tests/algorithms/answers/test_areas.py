@@ -139,6 +139,14 @@ def test_without_georeferencing_it_gives_pixels_and_says_so(areas, save_map, new
     assert "areas are given in pixels" in feedback.warnings[0]
 
 
+@pytest.mark.parametrize("ignored", [False, True])
+def test_a_map_that_ignores_brightness_gets_a_warning(ignored, areas, run, meadow, tmp_path, new_feedback):
+    path, feedback = tmp_path / "map.tif", new_feedback()
+    run("abundances", INPUT=meadow.path, ENDMEMBERS=meadow.library, IGNORE_BRIGHTNESS=ignored, OUTPUT=path)
+    assert sum(areas(path, feedback=feedback)["hectares"]) == pytest.approx(1200 * 0.09)
+    assert ["not fractions of area" in warning for warning in feedback.warnings] == [True] * ignored
+
+
 @pytest.mark.parametrize("nodata", [0, None])
 def test_per_cent_with_a_fill_of_zeros(nodata, areas, save_map, new_feedback):
     feedback = new_feedback()
