@@ -12,8 +12,9 @@ import numpy as np
 from ..core.base.errors import InputError
 from ..raster.measuring.footprints import rectangle
 from ..raster.measuring.fractions import open_fractions, surveyed
-from ..raster.measuring.ground import ground_of
+from ..raster.measuring.ground import Ground, ground_of
 from ..raster.measuring.sums import sums_under
+from ..raster.reading.source import Source
 from ..raster.reading.stream import Block
 from .features import Layer, locating, place
 from .files import Files, SceneInput
@@ -62,23 +63,7 @@ def measure_areas(
     files.protect(source.files)
     placed = place(zones, source, files, journal, 0.1 * until) if zones else None
     raster = surveyed(raster, source.grid.whole, journal.warn, journal.phase("Reading the map", 0.4 * until))
-    with locating(source.path):
-        ground = ground_of(source.grid)
-    if ground:
-        journal.note(ground.note)
-    else:
-        journal.warn(
-            f"{source.path} has no georeferencing or no CRS, so areas are given in pixels, and the hectares "
-            "are left empty. Georeference it, or assign its CRS, to get hectares."
-        )
-
-    # Another program's map has no record.
-    with suppress(InputError):
-        if read_record(source.path).ignore_brightness:
-            journal.warn(
-                f"{source.path} was mapped with brightness ignored, so its values are not fractions of area, "
-                "and these areas are rough. Map again without that option."
-            )
+    ground = _ground(source, journal)
 
     def measure(block: Block) -> tuple[np.ndarray, np.ndarray]:
         valid, fractions = raster.pixels(block)
@@ -106,6 +91,28 @@ def measure_areas(
     totals = Totals(hectares, sizes / mapped, pixels, coverage, raster.labels)
     _tell(totals, "the zones" if placed else "the map", np.nansum(sizes, axis=1) / np.nansum(mapped), journal)
     return totals
+
+
+def _ground(source: Source, journal: Journal) -> Ground | None:
+    """Says how far the areas can be trusted."""
+    with locating(source.path):
+        ground = ground_of(source.grid)
+    if ground:
+        journal.note(ground.note)
+    else:
+        journal.warn(
+            f"{source.path} has no georeferencing or no CRS, so areas are given in pixels, and the hectares "
+            "are left empty. Georeference it, or assign its CRS, to get hectares."
+        )
+
+    # Another program's map has no record.
+    with suppress(InputError):
+        if read_record(source.path).ignore_brightness:
+            journal.warn(
+                f"{source.path} was mapped with brightness ignored, so its values are not fractions of area, "
+                "and these areas are rough. Map again without that option."
+            )
+    return ground
 
 
 def _tell(totals: Totals, where: str, shares: np.ndarray, journal: Journal) -> None:

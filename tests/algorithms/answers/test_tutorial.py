@@ -58,7 +58,7 @@ def test_on_the_command_line(code, hectares, checkout, load_rows):
     log = subprocess.check_output(["bash", "-ec", script], env=environment, encoding="utf-8")
     assert float(log.partition("\nMAE:")[2].split()[0]) < 0.005
     assert [float(row["hectares"]) for row in load_rows("hectares.csv")] == hectares
-    assert sorted(read_library("endmembers.csv", pytest.fail).names) == sorted(CLASSES)
+    assert sorted(read_library("endmembers.csv", pytest.fail).attributes["class"]) == sorted(CLASSES)
 
 
 def test_as_a_model(hectares, run, qgis_process, checkout, tmp_path):
