@@ -9,7 +9,6 @@ import mmap
 import os
 import shutil
 import time
-import uuid
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
@@ -85,7 +84,7 @@ class StagedOutputs:
             _refuse_foreign_header(final)
         try:
             # Not mkdtemp: on Windows that folder is private, and so would the files be that leave it.
-            folder = final.with_name(f".rconmf-{uuid.uuid4().hex[:8]}")
+            folder = final.with_name(f".rconmf-{os.urandom(4).hex()}")
             folder.mkdir()
             self._folders[final] = folder
             (folder / "new").mkdir()

@@ -11,7 +11,17 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from osgeo import gdal
-from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsProcessing, QgsRasterLayer
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsGeometry,
+    QgsProcessing,
+    QgsProcessingFeatureSourceDefinition,
+    QgsRasterLayer,
+    QgsRectangle,
+    QgsVectorLayer,
+)
 from qgis.gui import QgsVertexMarker
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
@@ -290,6 +300,20 @@ def test_merge_and_drop(desktop, mapped, map_again, meadow, load_cube, save_spec
     assert_allclose(
         [curve.values for curve in desktop.panel.endmembers.curves[:2]], meadow.spectra.T[1:], rtol=1e-6
     )
+
+
+def test_a_mask_of_selected_features_carries_over_and_a_change_is_told(desktop, mapped, map_again, project):
+    fields = project.addMapLayer(QgsVectorLayer("Polygon?crs=EPSG:32633", "fields", "memory"))
+    for left, right in ((380_000, 380_300), (380_300, 380_900)):
+        feature = QgsFeature()
+        feature.setGeometry(QgsGeometry.fromRect(QgsRectangle(left, 5_819_700, right, 5_820_000)))
+        fields.dataProvider().addFeature(feature)
+    fields.selectByIds([1])
+    mapped(MASK=QgsProcessingFeatureSourceDefinition(fields.id(), True))
+    fields.selectByIds([2])
+    desktop.panel.table.rows[0].setText(0, "lawn")
+    map_again()
+    assert desktop.panel.remarks.text().startswith("The new map has 200 pixels and the old one 100.")
 
 
 def test_a_poor_fit_after_a_drop_is_told_and_a_cancel_loads_nothing(desktop, mapped, map_again, wait_for):
