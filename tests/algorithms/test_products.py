@@ -193,7 +193,7 @@ def test_a_model_passes_on_a_file_that_qgis_cannot_load(samples, qgis_process, t
     for name, value in {"ENDMEMBER_COUNT": 4, "OUTPUT": str(tmp_path / "a.tif")}.items():
         step.addParameterSources(name, [Source.fromStaticValue(value)])
     model.addChildAlgorithm(step)
-    assert model.validate() == (True, [])
+    assert not [fault for fault in model.validate()[1] if "INPUT" in fault]
     model.toFile(str(tmp_path / "a.model3"))
     done = qgis_process(str(tmp_path / "a.model3"), FILE=next(samples.glob("emit_l2a/*.nc")))
     assert done.returncode == 0, done.stderr

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 
@@ -70,20 +71,21 @@ def _only(pick: Pick, files: list[str], others: list[tuple[str, ...]]) -> Pick |
     """A sensor's own files come before any others."""
     files = [file for file in files if not file.lower().endswith(_SIDECARS)]
 
-    def matching(patterns: tuple[str, ...]) -> list[str]:
-        return [
-            file
-            for file in files
-            if any(fnmatchcase(vsi.split(file)[1].lower(), p.lower()) for p in patterns)
-        ]
+    names = {file: vsi.split(file)[1].lower() for file in files}
 
+    def first_matches(groups: Iterable[Sequence[str]]) -> list[str]:
+        """The files that fit the first group of patterns that any does."""
+        for patterns in groups:
+            if found := [
+                file for file in files if any(fnmatchcase(names[file], p.lower()) for p in patterns)
+            ]:
+                return found
+        return []
+
+    sensors = ([[pattern] for pattern in product.patterns] for product in PRODUCTS if not product.is_general)
     general = [product.patterns for product in PRODUCTS if product.is_general]
-    sensors = (product.patterns for product in PRODUCTS if not product.is_general)
-    found = [
-        file for patterns in sensors for file in next(filter(None, (matching((p,)) for p in patterns)), [])
-    ]
-    found = found or next(filter(None, map(matching, (*general, *others))), [])
+    found = [file for groups in sensors for file in first_matches(groups)] or first_matches(general + others)
     if len(found) > 1:
-        names = ", ".join(found[:_MOST_NAMED])
-        raise InputError(f"{pick.file} holds {len(found)} scenes. Give one of them as the raster: {names}")
+        listed = ", ".join(found[:_MOST_NAMED])
+        raise InputError(f"{pick.file} holds {len(found)} scenes. Give one of them as the raster: {listed}")
     return Pick(found[0], pick.progress) if found else None

@@ -97,9 +97,8 @@ class _Loaded:
 
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
         rows, columns = window.slices
-        return self._cube[self._bands, rows, columns].reshape(len(self._bands), -1), np.ones(
-            window.size, bool
-        )
+        raw = self._cube[self._bands, rows, columns]
+        return raw.reshape(len(raw), -1), np.ones(window.size, bool)
 
     def forget(self) -> None:
         """The cube belongs to the source."""

@@ -30,7 +30,7 @@ def open_unseen(pick: Pick, name: str = "") -> Source:
     container = pick.container
     if cube := find_cube(container, pick.part):
         source, what = cube_source(pick.path, container, cube), f"the array '{cube.array.path}'"
-    elif planes := [] if pick.part else _planes(container):
+    elif not pick.part and (planes := _planes(container)):
         cube, source = _stacked(pick, planes)
         what = f"the arrays from '{cube.array.path}' on"
     else:

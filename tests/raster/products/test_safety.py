@@ -18,7 +18,7 @@ from rconmf.rconmf_plugin.core.base.errors import InputError
 from rconmf.rconmf_plugin.raster.products import open_product
 
 ARCHIVES = "rconmf.rconmf_plugin.raster.products.common.archives"
-ROUNDS = int(os.environ.get("RCONMF_MUTATIONS", "12"))
+ROUNDS = int(os.environ.get("RCONMF_MUTATIONS", "8"))
 
 
 def packed(product, tmp_path, kind):

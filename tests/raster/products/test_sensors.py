@@ -15,6 +15,9 @@ from rconmf.rconmf_plugin.core.base.errors import InputError
 from rconmf.rconmf_plugin.raster.maps import write_maps
 from rconmf.rconmf_plugin.raster.reading.selection import Exclusion
 
+# Here any complaint of GDAL's fails a test. The tests of the algorithms run in its other mode.
+pytestmark = pytest.mark.parametrize("_gdal_mode", ["raising errors"], indirect=True)
+
 
 def file_of(product, pattern):
     return next(product.path.parent.rglob(pattern))
@@ -123,6 +126,25 @@ def test_desis_needs_only_one_of_its_descriptions(made, check, lost):
 
 def test_sentinel2_before_it_had_offsets(made, check):
     check(made("sentinel2", offset=0))
+
+
+def test_sentinel2_level_1c(made, check):
+    product = made("sentinel2")
+    text = product.path.read_text().replace("BOA_ADD", "RADIO_ADD").replace("BOA_", "")
+    product.path.with_name("MTD_MSIL1C.xml").write_text(re.sub(r"_\d\dm<", "<", text))
+    product.path.unlink()
+    for file in list(product.path.parent.rglob("*.jp2")):
+        file.rename(file.with_name(file.name[:-8] + ".jp2"))
+    check(product, product.path.parent, left_out=False)
+
+
+def test_landsat_level_1(made, check):
+    product = made("landsat")
+    text = product.path.read_text().replace("LEVEL1_RADIOMETRIC_RESCALING", "OTHER")
+    text = text.replace("LEVEL2_SURFACE_REFLECTANCE_PARAMETERS", "LEVEL1_RADIOMETRIC_RESCALING")
+    text = text.replace("REFLECTANCE_", "RADIANCE_").replace("\n", '\nPROCESSING_LEVEL = "L1TP"\n', 1)
+    product.path.write_text(text)
+    assert any("holds radiance" in note for note in check(product).notes)
 
 
 def test_sentinel2_leaves_out_what_is_empty_saturated_or_defective(made, kit, check):

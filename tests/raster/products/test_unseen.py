@@ -11,6 +11,9 @@ from osgeo import gdal
 
 from rconmf.rconmf_plugin.core.base.errors import InputError
 
+# Here any complaint of GDAL's fails a test. The tests of the algorithms run in its other mode.
+pytestmark = pytest.mark.parametrize("_gdal_mode", ["raising errors"], indirect=True)
+
 WAVELENGTHS = np.linspace(400, 2400, 20)
 X, Y = 380_015.0 + 30 * np.arange(24), 5_819_985.0 - 30 * np.arange(18)
 
@@ -89,6 +92,12 @@ def test_a_turned_map_info_lies_where_gdal_puts_it(truth, seen, kit, envi, tmp_p
     path = kit.hdf5(tmp_path / "a.h5", {"cube": truth.cube, "wl": WAVELENGTHS, "map info": text})
     expected = gdal.Open(envi(truth.cube, map_info=f"{{{text}}}")).GetGeoTransform()
     assert_allclose(seen(path)[0].source.grid.transform, expected)
+
+
+def test_a_second_fill_value_counts(truth, seen, kit, tmp_path):
+    truth.cube[3, 0] = -5
+    items = {"cube": {"wavelength": WAVELENGTHS, "_FillValue": np.nan, "missing_value": -5.0}}
+    assert np.isnan(seen(kit.hdf5(tmp_path / "a.h5", {"cube": truth.cube}, items))[1][0]).sum() == 24
 
 
 def test_values_outside_the_valid_range_are_nodata(truth, seen, kit, tmp_path):

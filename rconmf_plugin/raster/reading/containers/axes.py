@@ -84,8 +84,8 @@ def _axes_of_mixtures(array: Array, axes: list[int]) -> list[int]:
     steps = [max(1, length // _PROBED_STEPS) for length in array.shape]
     counts = [min(length, _PROBED_STEPS) for length in array.shape]
     with LIBRARY_LOCK, failing_with(unreadable(array.file)):
-        probe = needed(array.open().ReadAsArray(count=counts, array_step=steps)).astype(float)
-    probe[~(np.abs(probe) < 1e30)] = 0
+        probe = needed(array.open().ReadAsArray(count=counts, array_step=steps))
+    probe = np.where(np.abs(probe) < 1e30, probe, 0).astype(float)
     rank, misfits = min(_MATERIALS, *(counts[axis] // 2 for axis in axes)), {}
     for axis in axes:
         slices = np.moveaxis(probe, axis, 0).reshape(counts[axis], -1)
