@@ -41,7 +41,7 @@ def image(path, values, step=30, driver="GTiff"):
     dataset = gdal_array.OpenArray(np.ascontiguousarray(values))
     dataset.SetGeoTransform((LEFT, step, 0, TOP, 0, -step))
     dataset.SetProjection(WKT)
-    options = ["QUALITY=100", "REVERSIBLE=YES"] if driver == "JP2OpenJPEG" else []
+    options = {"JP2OpenJPEG": ["QUALITY=100", "REVERSIBLE=YES"], "GTiff": ["BLOCKYSIZE=4"]}.get(driver, [])
     gdal.GetDriverByName(driver).CreateCopy(str(path), dataset, options=options)
     Path(f"{path}.aux.xml").unlink(missing_ok=True)
     return path

@@ -12,8 +12,11 @@ from scipy.io import savemat
 
 from rconmf.rconmf_plugin.core.algebra.mixing import MixingModel
 from rconmf.rconmf_plugin.core.base.errors import InputError
+from rconmf.rconmf_plugin.core.base.progress import silent
+from rconmf.rconmf_plugin.raster.cube import write_scene
 from rconmf.rconmf_plugin.raster.maps import write_maps
 from rconmf.rconmf_plugin.raster.reading.selection import Exclusion
+from rconmf.rconmf_plugin.raster.scene import open_scene
 
 # Here any complaint of GDAL's fails a test. The tests of the algorithms run in its other mode.
 pytestmark = pytest.mark.parametrize("_gdal_mode", ["raising errors"], indirect=True)
@@ -259,3 +262,19 @@ def test_pixels_are_left_out_of_a_scene_that_has_control_points(made, seen, kit,
     east = 4e-4 * columns + 1e-6 * rows**2 > 0.00311
     assert_array_equal(np.isnan(seen(path, exclusion=Exclusion(str(clouds)))[1][0]), east)
     assert_array_equal(np.isnan(seen(path, extent=(12, 51, 13.00311, 53))[1][0]), east)
+
+
+def test_it_is_written_whole_from_many_small_windows(product, tmp_path, monkeypatch):
+    reading = "rconmf.rconmf_plugin.raster.reading"
+    for name, value in {
+        "storage._MOST_WINDOW_BYTES": 1300,
+        "stream._BLOCK_PIXELS": 40,
+        "swath._TILE": (7, 5),
+    }.items():
+        monkeypatch.setattr(f"{reading}.{name}", value)
+    monkeypatch.setattr(f"{reading}.storage._WINDOW_PIXELS", 50)
+    scene = open_scene(product.path)
+    assert len(list(scene.source.storage.windows())) > 2
+    write_scene(scene, tmp_path / "cube.tif", "", {}, silent)
+    written = gdal.Open(str(tmp_path / "cube.tif")).ReadAsArray()
+    assert_allclose(written, np.where(product.cloud, -9999, product.cube), atol=1e-4)
