@@ -15,6 +15,7 @@ from .supports import Table, factorised
 TOLERANCE = 1e-11
 _RIDGE = 1e-13  # keeps the systems of dependent spectra solvable
 _EXCHANGES = 150
+_ALTERNATION = 24  # rounds, of which the later half swap one variable at a time, which ends most cycles
 _MOST_TABULATED = 10
 _MOST_GUESSED = 300
 _ROOMY = 40  # in this many dimensions supports are far smaller than the rank, so a pixel has one best fit
@@ -99,7 +100,7 @@ class NonnegativeSolver:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The solutions, and the pixels that have none yet."""
         pixels, solution = np.arange(len(targets)), np.empty(targets.shape)
-        for _ in range(_EXCHANGES):
+        for turn in range(_EXCHANGES):
             if not pixels.size:
                 break
             progress(1 - len(pixels) / len(solution))
@@ -108,10 +109,11 @@ class NonnegativeSolver:
             done, left = np.flatnonzero(wrongs == 0), np.flatnonzero(wrongs)
             solution[pixels[done]] = np.maximum(values.take(done, 0), 0) * support.take(done, 0)
             pixels, targets, support, values = (a.take(left, 0) for a in (pixels, targets, support, values))
-            leaving = np.flatnonzero(support & (values < -TOLERANCE))
-            values.ravel()[leaving] = support.ravel()[leaving] = 0
-            rows, entering = np.arange(len(left)), values.argmin(axis=1)
-            support[rows, entering] |= values[rows, entering] < -TOLERANCE
+            if turn % _ALTERNATION < _ALTERNATION / 2:
+                leaving = np.flatnonzero(support & (values < -TOLERANCE))
+                values.ravel()[leaving] = support.ravel()[leaving] = 0
+            rows, worst = np.arange(len(left)), values.argmin(axis=1)
+            support[rows, worst] ^= values[rows, worst] < -TOLERANCE
         return solution, pixels
 
     def _descend(self, targets: np.ndarray, start: np.ndarray | None, progress: Progress) -> np.ndarray:
