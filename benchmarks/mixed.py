@@ -50,11 +50,11 @@ def cell(values: np.ndarray) -> str:
 
 
 def sets(seeds: range) -> dict[str, list[Scene]]:
-    """The coarse scenes hardly depend on their seed, and the remixed ones are drawn three times."""
+    """The coarse scenes hardly depend on their seed, and the remixed ones are drawn again for every third."""
     return {
         "coarse": [scene for name in REFERENCED for scene in both_sets(name, seeds[0])[0]],
         "remixed": [
-            scene for name in REFERENCED for seed in seeds[:9:3] for scene in both_sets(name, seed)[1]
+            scene for name in REFERENCED for seed in seeds[::3] for scene in both_sets(name, seed)[1]
         ],
     }
 

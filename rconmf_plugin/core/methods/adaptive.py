@@ -20,8 +20,8 @@ from .pure_pixels import above, find_purest
 _TIP, _SHOULDER = 0.85, 0.6  # purities
 _MOST_MIXED = 5  # materials in one pixel, however many the scene has
 # Mixtures alone give a pile of 4 to 5, since a mean of the purest pixels lies inside their cloud.
-_SURE_PILE, _STEEPNESS = 11, 6
-_SLACK_BETA, _FIRM_BETA = 0.004, 4.0  # all pixels together pull on a vertex with a stiffness below 1
+_SURE_PILE, _STEEPNESS = 10.5, 7
+_SLACK_BETA, _FIRM_BETA = 0.005, 4.0  # all pixels together pull on a vertex with a stiffness below 1
 _SHADE = 0.3  # a change in brightness by this share costs as much as a misfit of one whitened deviation
 
 

@@ -23,6 +23,7 @@ from ..survey.survey import SPARE_AXES, Survey
 from ..survey.thinning import thin
 
 _ROUNDS = 10
+_ADMIXTURE = 0.47  # of a pixel: shade may take about half
 _LEAST_KEPT = 0.1  # of a mean's value in each band: the edge of a dark cloud can lie below zero
 
 
@@ -100,7 +101,7 @@ def purity_weights(
     # The darker a material, the less of the others it takes to outshine it.
     usual, lengths = np.linalg.norm(spectra @ area.mean(axis=1)), np.linalg.norm(spectra, axis=0)
     admixture = (1 - area) * np.maximum(usual / np.maximum(lengths, 1e-3 * usual), 1)[:, None]
-    return above(purity, PURE - 0.05, 0.05) * (1 - above(admixture, 0.5, 0.1)), float(np.linalg.norm(rmse))
+    return above(purity, PURE - 0.05, 0.05) * (1 - above(admixture, _ADMIXTURE, 0.1)), float(np.linalg.norm(rmse))
 
 
 def above(values: np.ndarray, threshold: float, margin: float) -> np.ndarray:
