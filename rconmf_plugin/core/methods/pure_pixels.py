@@ -101,7 +101,8 @@ def purity_weights(
     # The darker a material, the less of the others it takes to outshine it.
     usual, lengths = np.linalg.norm(spectra @ area.mean(axis=1)), np.linalg.norm(spectra, axis=0)
     admixture = (1 - area) * np.maximum(usual / np.maximum(lengths, 1e-3 * usual), 1)[:, None]
-    return above(purity, PURE - 0.05, 0.05) * (1 - above(admixture, _ADMIXTURE, 0.1)), float(np.linalg.norm(rmse))
+    weights = above(purity, PURE - 0.05, 0.05) * (1 - above(admixture, _ADMIXTURE, 0.1))
+    return weights, float(np.linalg.norm(rmse))
 
 
 def above(values: np.ndarray, threshold: float, margin: float) -> np.ndarray:
