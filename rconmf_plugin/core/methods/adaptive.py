@@ -19,10 +19,10 @@ from .pure_pixels import above, find_purest
 
 _TIP, _SHOULDER = 0.85, 0.6  # purities
 _MOST_MIXED = 5  # materials in one pixel, however many the scene has
-# Mixtures alone give a pile of 4 to 5, since a mean of the purest pixels lies inside their cloud.
-_SURE_PILE, _STEEPNESS = 10.5, 7
-_SLACK_BETA, _FIRM_BETA = 0.005, 4.0  # all pixels together pull on a vertex with a stiffness below 1
-_SHADE = 0.3  # a change in brightness by this share costs as much as a misfit of one whitened deviation
+_MIXED_PILE = 6.2  # up to this much comes from mixtures alone, since a mean lies inside its cloud
+_SURE_PILE, _STEEPNESS = 10, 7
+_SLACK_BETA, _FIRM_BETA = 0.004, 4.0  # all pixels together pull on a vertex with a stiffness below 1
+_SHADE = 0.25  # a change in brightness by this share costs as much as a misfit of one whitened deviation
 
 
 def fit_adaptive(survey: Survey, count: int, settings: Settings, progress: Progress) -> Found:
@@ -45,7 +45,17 @@ def fit_adaptive(survey: Survey, count: int, settings: Settings, progress: Progr
 
 def anchor_weights(abundances: np.ndarray) -> np.ndarray:
     """β for each vertex."""
-    return np.minimum(_SLACK_BETA + (piles(abundances) / _SURE_PILE) ** _STEEPNESS, _FIRM_BETA)
+    return np.minimum(_SLACK_BETA + (credible(piles(abundances)) / _SURE_PILE) ** _STEEPNESS, _FIRM_BETA)
+
+
+def credible(heights: np.ndarray) -> np.ndarray:
+    """A mean that has crept into the mixtures makes a pile of them. So a lone pile has to be far higher.
+
+    >>> credible(np.array([4.0, 4, 20])).round(), credible(np.array([4.0, 4, 200])).round()
+    (array([4., 4., 7.]), array([ 4.,  4., 15.]))
+    """
+    others = np.array([np.median(np.delete(heights, k)) for k in range(len(heights))])
+    return np.minimum(heights, np.maximum(np.cbrt(heights * others**2), _MIXED_PILE))
 
 
 def piles(abundances: np.ndarray) -> np.ndarray:

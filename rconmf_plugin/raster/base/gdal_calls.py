@@ -70,6 +70,13 @@ def thread_option(name: str, value: str) -> Iterator[None]:
         gdal.SetThreadLocalConfigOption(name, before)
 
 
+def driver_of(file: str) -> str | None:
+    """The name of the driver that knows the file. Some try to open it, and their errors are left out."""
+    with quietly():
+        return getattr(gdal.IdentifyDriver(file), "ShortName", None)
+    return None
+
+
 def open_dataset(source: str, kind: int = gdal.OF_RASTER, shown_as: str = "", **limits: Any) -> gdal.Dataset:
     """`source` may end in open options, as a layer's does. `limits` are further keywords of `gdal.OpenEx`."""
     dataset, locator, path = None, Locator.of(source), shown_as or source

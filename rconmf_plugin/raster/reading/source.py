@@ -15,7 +15,7 @@ from ...core.base.limits import MAX_BANDS
 from ...core.base.progress import Progress, silent
 from ...files.envi import split_list
 from ..base import vsi
-from ..base.gdal_calls import failing_with, open_dataset, quietly, unreadable
+from ..base.gdal_calls import driver_of, failing_with, open_dataset, quietly, unreadable
 from ..base.grid import Grid, Window
 from .bands import Bands, describe_bands
 from .containers.axes import is_spatial
@@ -129,7 +129,7 @@ def dataset_source(path: str, opener: Callable[[], gdal.Dataset], progress: Prog
 
 
 def _opener(path: str, file: str) -> Callable[[], gdal.Dataset]:
-    view = None if vsi.is_file(file) and gdal.IdentifyDriver(file) else with_plain_header(file)
+    view = None if vsi.is_file(file) and driver_of(file) else with_plain_header(file)
     return partial(open_dataset, view, shown_as=path) if view else partial(open_dataset, path)
 
 

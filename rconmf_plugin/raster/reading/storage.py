@@ -11,7 +11,7 @@ from osgeo import gdal
 
 from ...core.base.progress import Progress
 from ..base import vsi
-from ..base.gdal_calls import cut_short, open_dataset
+from ..base.gdal_calls import cut_short, driver_of, open_dataset
 from ..base.grid import Grid, Window
 
 _WINDOW_BYTES = 8 << 20
@@ -123,7 +123,7 @@ def _parts(dataset: gdal.Dataset, path: str, files: dict[str, None], progress: P
         return
     for file in new:
         # The list also holds files that are no rasters, such as the bare binary behind a raw band.
-        if gdal.IdentifyDriver(file) and not file.endswith((".ovr", ".msk", ".hdr")):
+        if driver_of(file) and not file.endswith((".ovr", ".msk", ".hdr")):
             yield from _parts(open_dataset(file), file, files, progress)
 
 

@@ -38,8 +38,9 @@ def test_more_and_more_pure_pixels_change_the_result_little_by_little(make_shore
 
 def test_only_a_vertex_with_a_pile_is_held():
     abundances = np.random.default_rng(0).dirichlet(np.ones(3), 3000).T
-    abundances[:, :600] = np.eye(3)[:, 1:2]
-    assert anchor_weights(abundances).round(2).tolist() == [0, 1, 0]
+    abundances[:, :1000] = np.eye(3)[:, np.arange(1000) % 2]
+    first, second, mixed = anchor_weights(abundances)
+    assert min(first, second) > 0.1 > 0.01 > mixed
 
 
 def test_brightness_that_a_dark_material_hides_counts_as_variation(make_shore):

@@ -16,7 +16,7 @@ from osgeo import gdal, gdal_array
 
 from ....core.base.errors import InputError
 from ...base import vsi
-from ...base.gdal_calls import cut_short, failing_with, open_dataset, quietly, unreadable
+from ...base.gdal_calls import cut_short, driver_of, failing_with, open_dataset, quietly, unreadable
 from ...base.grid import wkt_of
 from ..pixels import needed
 
@@ -145,13 +145,13 @@ class Container:
 
 def open_container(file: str) -> Container | None:
     """None for a file of another format."""
-    driver = vsi.is_file(file) and gdal.IdentifyDriver(file)
-    if not driver or driver.ShortName not in ("netCDF", "HDF5", "HDF5Image"):
+    driver = vsi.is_file(file) and driver_of(file)
+    if driver not in ("netCDF", "HDF5", "HDF5Image"):
         return None
     is_hdf5 = vsi.read_bytes(file, len(_HDF5)) == _HDF5
     # Outside Linux, the netCDF library cannot read inside an archive.
     dataset = f"HDF5:{file}" if is_hdf5 and file.startswith("/vsi") else file
-    container = Container(file, driver.ShortName == "netCDF")
+    container = Container(file, driver == "netCDF")
     with LIBRARY_LOCK:
         _walk(
             container,
