@@ -41,7 +41,7 @@ def test_potsdams_vegetation_follows_the_aerial_survey(accuracy):
         assert accuracy.vegetation_correlation(scene, endmembers) >= 0.8
 
 
-def test_an_endmember_that_hides_in_the_noise_is_found_by_a_second_start(accuracy):
+def test_an_endmember_that_hides_in_the_noise_is_found(accuracy):
     scene = accuracy.protocol(15, 1011)
     result = rconmf.unmix(scene.pixels, 15)
     assert accuracy.score_endmembers(result.endmembers, scene.endmembers).endmember_error < 0.8

@@ -22,7 +22,8 @@ _WARM_UP = 3  # updates of the sites before the first step
 _MOMENTUM = 0.8  # the Gauss-Newton curvature is too high, so its steps fall short
 _LONGEST_STEP = 0.1  # of an edge
 _AT_REST = 0.005  # the squared step, in standard errors of the estimate
-RARE = 0.25  # of the usual material's abundance
+_FEW = 8  # materials. More have slow directions, in which they wander far below their standard error
+_RARE = 0.25  # of the usual material's abundance
 _UNUSED = 0.05  # of the same: a vertex often recovers from less of a dip
 _DOUBT = 0.002  # a spike that is not there looks like a shifted facet, and plain EM would never quite drop it
 
@@ -62,15 +63,19 @@ def refine(
         return vertices * noise[:, None], True
     count, pixels = vertices.shape[1], points.shape[1]
     sites, prior = np.zeros((2, count, pixels)), first_prior(barycentric(vertices, points))
+    moments: Moments | None = None
     velocity, length, previous = np.zeros((count, count)), 1.0, np.inf
     for iteration in range(_MOST_ROUNDS):
         stretch = part(progress, iteration / (iteration + 8), (iteration + 1) / (iteration + 9))
-        moments = posterior_moments(points, vertices, sites, prior, 1 if iteration else _WARM_UP, stretch)
+        # The curvature costs the fourth power of the count, and changes little.
+        curvature = moments.curvature if moments and iteration % (count // _FEW or 1) else None
+        updates = 1 if iteration else _WARM_UP
+        moments = posterior_moments(points, vertices, sites, prior, updates, stretch, curvature)
         # Nothing holds a vertex that the pixels have stopped using, and it would drift off without end.
         moves = is_free & (moments.abundance > _UNUSED * np.median(moments.abundance))
         step = newton_step(moments, moves)
         decrement = np.vdot(step, moments.score) * pixels / (count * (count - 1))
-        if decrement < _AT_REST and iteration > _WARM_UP:
+        if decrement < _AT_REST * max(count / _FEW, 1) and iteration > _WARM_UP:
             return vertices * noise[:, None], True
         if np.vdot(velocity, moments.score) < 0:
             velocity[:] = 0
@@ -86,7 +91,7 @@ def refine(
 def is_common(weights: np.ndarray) -> np.ndarray:
     """Which materials are in enough pixels to place their vertex. The others stay where R-CoNMF put them."""
     energy = np.mean(weights**2, axis=1)
-    return energy > RARE * np.median(energy)
+    return energy > _RARE * np.median(energy)
 
 
 def first_prior(weights: np.ndarray) -> Prior:
@@ -113,12 +118,13 @@ def posterior_moments(
     prior: Prior,
     updates: int,
     progress: Progress,
+    known_curvature: np.ndarray | None = None,
 ) -> Moments:
     """The E-step, for noise of unit variance. It updates the 2×q×n `sites` in place."""
     count, pixels = vertices.shape[1], points.shape[1]
     spread = barycentric_map(vertices)[:, :-1]
     noise = spread @ spread.T
-    score, curvature = np.zeros((count, count)), np.zeros((count**2, count**2))
+    score, curvature = np.zeros((count, count)), np.zeros((count,) * 4)
     absent, abundance = np.zeros(count), np.zeros(count)
     for chunk in chunks(pixels, count**2, progress):
         weights = barycentric(vertices, points[:, chunk])
@@ -128,15 +134,28 @@ def posterior_moments(
             variance = np.diag(noise)[:, None] - np.einsum("jkn,jkn->kn", factors, factors)
             spikes = update_sites(mean, variance, precisions, shifts, prior)
         mean, factors = gaussian_posterior(weights, noise, precisions, shifts)
-        covariance = noise[..., None] - np.einsum("jkn,jln->kln", factors, factors)
-        covariance *= precisions[:, None]
-        score += product(precisions * mean - shifts, mean.T) + covariance.sum(axis=2)
-        stiffness = (np.eye(count)[..., None] - covariance) * precisions
-        curvature += product(stiffness.reshape(count**2, -1), (mean[:, None] * mean).reshape(count**2, -1).T)
+        # Each pixel's covariance is `noise` − FᵀF, and the score needs only their weighted sum.
+        turned = factors.transpose(1, 0, 2).reshape(count, -1)
+        shrinkage = product(turned * np.tile(precisions, count), turned.T)
+        score += (
+            product(precisions * mean - shifts, mean.T) + noise * precisions.sum(axis=1)[:, None] - shrinkage
+        )
+        if known_curvature is None:
+            curvature += summed_curvature(
+                mean, noise[..., None] - np.einsum("jkn,jln->kln", factors, factors), precisions
+            )
         absent += spikes.sum(axis=1)
         abundance += mean.sum(axis=1)
-    curvature = curvature.reshape((count,) * 4).transpose(0, 2, 1, 3)
-    return Moments(score / pixels - np.eye(count), curvature / pixels, absent / pixels, abundance / pixels)
+    curvature = curvature / pixels if known_curvature is None else known_curvature
+    return Moments(score / pixels - np.eye(count), curvature, absent / pixels, abundance / pixels)
+
+
+def summed_curvature(mean: np.ndarray, covariance: np.ndarray, precisions: np.ndarray) -> np.ndarray:
+    """Of n pixels whose posteriors have these q×n means and q×q×n covariances."""
+    count = len(mean)
+    stiffness = (np.eye(count)[..., None] - covariance * precisions[:, None]) * precisions
+    curvature = product(stiffness.reshape(count**2, -1), (mean[:, None] * mean).reshape(count**2, -1).T)
+    return curvature.reshape((count,) * 4).transpose(0, 2, 1, 3)
 
 
 def newton_step(moments: Moments, is_free: np.ndarray) -> np.ndarray:

@@ -12,7 +12,11 @@ from ..base.settings import Settings
 from ..paper.known_count import fit_simplex
 from ..survey.survey import Survey
 from .brightness import DIM, brightness_of, evenly_lit, varies_in_brightness
-from .splitting import refine_with_split
+from .refine import refine
+from .regrouping import regroup
+
+_FAINT = 0.5  # of an axis's spread: with this much noise, an extreme pixel on it is an accident
+_MANY = 12  # materials: with fewer, a pixel may hold half of them, and sparse abundances mislead
 
 
 def fit_refined(survey: Survey, count: int, settings: Settings, progress: Progress) -> Found:
@@ -21,12 +25,8 @@ def fit_refined(survey: Survey, count: int, settings: Settings, progress: Progre
         pixels, components = evenly_lit(survey.pixels, survey.weighted)
         held = survey.held / np.maximum(brightness_of(survey.held, survey.weighted), DIM)
         survey = replace(survey, pixels=pixels, weighted=components, held=held, _projected={})
-    simplex = fit_simplex(survey, survey.weighted, count, settings, part(progress, 0, 0.3))
-    vertices, at_rest = refine_with_split(
-        simplex.points,
-        simplex.solution.vertices,
-        simplex.affine.noise,
-        survey.held.shape[1],
-        part(progress, 0.3, 1),
-    )
-    return simplex.found(vertices, at_rest, progress)
+    simplex = fit_simplex(survey, survey.weighted, count, settings, part(progress, 0, 0.2))
+    vertices, noise, known = simplex.solution.vertices, simplex.affine.noise, survey.held.shape[1]
+    if count > _MANY and noise.max() > _FAINT:
+        vertices = regroup(simplex.points, vertices, noise, known, part(progress, 0.2, 0.5))
+    return simplex.found(*refine(simplex.points, vertices, noise, known, part(progress, 0.5, 1)), progress)
