@@ -68,11 +68,21 @@ def _brightness(clean: np.ndarray, noise: np.ndarray, rng: np.random.Generator) 
     return clean * rng.uniform(0.85, 1.15, clean.shape[1]) + noise
 
 
+def _shared_noise(clean: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    return clean + (noise + np.roll(noise, 1, axis=0)) / np.sqrt(2)
+
+
+def _bend(clean: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    return clean + 0.1 * clean**2 + noise / 10
+
+
 CHANGES: dict[str, Callable[[np.ndarray, np.ndarray, np.random.Generator], np.ndarray]] = {
     "": lambda clean, noise, rng: clean + noise,
     "band noise": _band_noise,
     "strays": _strays,
     "brightness": _brightness,
+    "shared noise": _shared_noise,
+    "bend": _bend,
 }
 
 

@@ -1,10 +1,13 @@
-.PHONY: accuracy speed speed-tools screen-tools
+.PHONY: accuracy rules speed speed-tools screen-tools
 
 MESMA := build/mesma-1.0.8
 
 # Each core takes a scene of its own.
 accuracy: $(VENV)/ready $(MESMA)
 	PYTHONPATH=$(MESMA) OPENBLAS_NUM_THREADS=1 $(PYTHON) -m benchmarks.accuracy
+
+rules: $(VENV)/ready
+	OPENBLAS_NUM_THREADS=1 $(PYTHON) -m benchmarks.rules
 
 # As in the QGIS desktop, GSL's slow CBLAS is loaded before NumPy.
 speed: $(VENV)/ready $(MESMA) speed-tools

@@ -27,6 +27,19 @@ def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return gemm(1, first, second, trans_a=first is right, trans_b=second is left).T
 
 
+def gram(rows: np.ndarray) -> np.ndarray:
+    """`rows @ rows.T`, in half the time.
+
+    >>> gram(np.array([[1.0, 2.0], [3.0, 0.0]]))
+    array([[5., 3.],
+           [3., 9.]])
+    """
+    from scipy.linalg.blas import dsyrk
+
+    upper = dsyrk(1, rows.T, trans=1) if _is_row_major(rows) else dsyrk(1, rows)
+    return upper + np.triu(upper, 1).T
+
+
 def serial_product(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """`rows @ matrix` for many rows, in pieces that are too small for BLAS's threads.
 

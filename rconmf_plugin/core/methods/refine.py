@@ -26,6 +26,7 @@ _FEW = 8  # materials. More have slow directions, in which they wander far below
 _RARE = 0.25  # of the usual material's abundance
 _UNUSED = 0.05  # of the same: a vertex often recovers from less of a dip
 _DOUBT = 0.002  # a spike that is not there looks like a shifted facet, and plain EM would never quite drop it
+_CORRECTED = 0.5  # the full correction for the sum to one holds for many materials, and none for few
 
 
 @dataclass(frozen=True)
@@ -104,9 +105,8 @@ def learn_prior(absent: np.ndarray, abundance: np.ndarray) -> Prior:
     """The M-step: the prior under which each material is absent so often, and has this mean abundance."""
     absent = np.clip(absent - _DOUBT * (1 - absent), 1e-4, 1 - 1e-4)
     # The sum-to-one constraint favours pixels with one material more, which plain EM would count twice.
-    # The full correction holds for many materials and none for few, so half of it is applied.
     present = np.sum(1 - absent)
-    correction = np.log(present / max(present - 1 + absent.mean(), 0.5)) / 2
+    correction = _CORRECTED * np.log(present / max(present - 1 + absent.mean(), 0.5))
     odds = np.log(absent / (1 - absent)) + correction
     return Prior(odds[:, None], np.maximum(abundance / (1 - absent), 1e-3)[:, None])
 

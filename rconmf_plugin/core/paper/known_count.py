@@ -45,13 +45,18 @@ def fit_as_published(survey: Survey, count: int, settings: Settings, progress: P
 
 
 def fit_simplex(
-    survey: Survey, components: Components, count: int, settings: Settings, progress: Progress
+    survey: Survey,
+    components: Components,
+    count: int,
+    settings: Settings,
+    progress: Progress,
+    size: int = FIT_PIXELS,
 ) -> Simplex:
     """Project on the affine set, pick the anchor, and minimise equation 2 without its sparsity term."""
     rng = np.random.default_rng(settings.seed)
     affine, points = best_affine_set(components, count - 1), survey.points(components, count - 1)
-    kept = thin(points, min(FIT_PIXELS, _FIT_ABUNDANCES // count), rng)
-    points = points[:, kept]
+    kept = thin(points, min(size, _FIT_ABUNDANCES // count), rng)
+    points = points.take(kept, axis=1)
     held = survey.held.shape[1]
     start = with_held(points[:, pick_pixels(points, count, settings, rng)], affine.project(survey.held))
     anchor = np.hstack([start[:, :held], anchor_for(start[:, held:], settings)])

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..algebra.chunks import chunks
-from ..algebra.products import product
+from ..algebra.products import gram, product
 from ..base.limits import MAX_ENDMEMBERS
 from ..base.progress import Progress, silent
 
@@ -69,7 +69,7 @@ def plain_components(pixels: np.ndarray, progress: Progress = silent) -> Compone
     covariance, fingerprints = np.zeros((bands, bands)), np.empty(total)
     for chunk in chunks(total, bands, progress):
         centred = pixels[:, chunk] - mean[:, None]
-        covariance += product(centred, centred.T) / (total - 1)
+        covariance += gram(centred) / (total - 1)
         fingerprints[chunk] = np.einsum("i,ij->j", np.sqrt(np.arange(bands) + np.pi), centred)
     # A tiny ridge makes the covariance invertible.
     covariance += _LEAST_NOISE * np.diag(covariance).mean() * np.eye(bands)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..algebra.chunks import chunks
 from ..base.errors import InputError
 from ..base.limits import MAX_BANDS, MAX_ENDMEMBERS
 from ..base.progress import Progress, part
@@ -60,8 +61,9 @@ def survey_pixels(
 ) -> Survey:
     """Leave out all-zero pixels, which are fill, and if `robust` the strays too."""
     check_shape(pixels.shape)
-    check_finite(pixels)
-    scale = max(float(pixels.max()), -float(pixels.min()))
+    extremes = np.array([pixels.min(), pixels.max()], float)
+    check_finite(extremes)
+    scale = float(np.abs(extremes).max())
     pixels = _kept(pixels, pixels.any(axis=0))
     _check_varies(pixels)
     if not 1 / _EXTREME < scale < _EXTREME:
@@ -112,7 +114,7 @@ def check_finite(pixels: np.ndarray) -> None:
 
 
 def _check_varies(pixels: np.ndarray) -> None:
-    if not pixels.size or np.array_equal(pixels.min(axis=1), pixels.max(axis=1)):
+    if not any((pixels[:, chunk] != pixels[:, :1]).any() for chunk in chunks(pixels.shape[1], len(pixels))):
         raise InputError(
             "The scene is constant: apart from fill and strays, every pixel has the same spectrum. "
             "Choose an area with several materials."

@@ -10,6 +10,7 @@ from osgeo import gdal
 from ..base.gdal_calls import quietly, thread_option
 from ..base.grid import Window
 from .bands import Bands
+from .storage import Storage
 
 _MOST_CACHED_BYTES = 64 << 20
 
@@ -30,21 +31,20 @@ class Pixels(Protocol):
 
 class DatasetPixels:
     def __init__(
-        self, opener: Callable[[], gdal.Dataset], described: Bands, is_read_directly: bool, bands: np.ndarray
+        self, opener: Callable[[], gdal.Dataset], described: Bands, storage: Storage, bands: np.ndarray
     ) -> None:
-        self._opener, self._described, self._is_read_directly = opener, described, is_read_directly
+        self._opener, self._described, self._storage = opener, described, storage
         self._bands, self._numbers = bands, [int(band) + 1 for band in bands]
         self._last_read: Window | None = None
         self._open()
 
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
         self._last_read, shown = window, np.ones(window.size, bool)
-        raw = np.empty((len(self._bands), window.height, window.width), self._described.dtype)
-        with thread_option("GDAL_ONE_BIG_READ", "YES" if self._is_read_directly else "NO"):
-            needed(self._handle.ReadAsArray(*window, buf_obj=raw, band_list=self._numbers))
+        with thread_option("GDAL_ONE_BIG_READ", "YES" if self._storage.is_read_directly else "NO"):
+            raw = self._by_pixel(window) if self._storage.is_copied else self._by_band(window)
             for mask in self._masks:
                 shown &= needed(mask.ReadAsArray(*window)).ravel() > 0
-        return raw.reshape(len(raw), -1), shown
+        return raw, shown
 
     def forget(self) -> None:
         """Drop what was read from GDAL's block cache, which would otherwise grow to its limit."""
@@ -52,7 +52,7 @@ class DatasetPixels:
         if not window:
             return
         with quietly():
-            if self._handle.GetDriver().ShortName == "VRT" and not self._is_read_directly:
+            if self._handle.GetDriver().ShortName == "VRT" and not self._storage.is_read_directly:
                 # A VRT reads all bands through one, and then only flushes those that it has read one by one.
                 for number in range(1, self._handle.RasterCount + 1):
                     self._handle.GetRasterBand(number).ReadRaster(window.x, window.y, 1, 1)
@@ -68,8 +68,20 @@ class DatasetPixels:
         self._masks: list[gdal.Band] = []
         self._handle: gdal.Dataset = None
 
+    def _by_band(self, window: Window) -> np.ndarray:
+        raw = np.empty((len(self._bands), window.height, window.width), self._described.dtype)
+        needed(self._handle.ReadAsArray(*window, buf_obj=raw, band_list=self._numbers))
+        return raw.reshape(len(raw), -1)
+
+    def _by_pixel(self, window: Window) -> np.ndarray:
+        raw = np.empty((window.height, window.width, self._handle.RasterCount), self._described.dtype)
+        needed(self._handle.ReadAsArray(*window, buf_obj=raw.transpose(2, 0, 1)))
+        raw = raw.reshape(window.size, -1).T
+        return raw if np.array_equal(self._bands, range(len(raw))) else raw[self._bands]
+
     def _open(self) -> None:
-        self._handle = self._opener()
+        with thread_option("GTIFF_DIRECT_IO", "YES" if self._storage.is_copied else "NO"):
+            self._handle = self._opener()
         self._masks = self._find_masks()
         self._cache_at_start = gdal.GetCacheUsed()
 

@@ -124,7 +124,7 @@ def dataset_source(path: str, opener: Callable[[], gdal.Dataset], progress: Prog
     if bands.dtype.kind == "c":
         raise InputError(f"{path} holds complex numbers. Use a raster of reflectance or radiance.")
     storage, files = inspect_storage(dataset, file, dataset.RasterCount * bands.dtype.itemsize, progress)
-    pixels = partial(DatasetPixels, opener, bands, storage.is_read_directly)
+    pixels = partial(DatasetPixels, opener, bands, storage)
     return Source(path, (*files, *header.files), Grid.of(dataset), bands, storage, pixels, header.notes)
 
 

@@ -43,6 +43,8 @@ class Storage:
     window_bytes: int
     is_thread_safe: bool = True
     is_read_directly: bool = False
+    is_copied: bool = False
+    """The file holds plain rows of whole spectra, which GDAL can copy as they lie."""
     is_read_whole: bool = False
     """Nothing caches a window, and a part of it costs nearly as much as all."""
 
@@ -79,6 +81,7 @@ def inspect_storage(
         is_thread_safe=all(part.driver in _THREAD_SAFE for part in parts) and not is_packed,
         # Past GDAL's cache BSQ is several times as fast, but BIP is slower, and GDAL 3.6 scrambles BIL.
         is_read_directly=all(part.driver == "ENVI" and part.interleave == "BAND" for part in parts),
+        is_copied=_holds_plain_spectra(dataset) and not is_packed,
     )
     return storage, tuple(file for file in files if file and gdal.VSIStatL(file))
 
@@ -131,6 +134,13 @@ def _part(dataset: gdal.Dataset) -> _Part:
     width, height = dataset.GetRasterBand(1).GetBlockSize() if dataset.RasterCount else (1, 1)
     interleave = dataset.GetMetadataItem("INTERLEAVE", "IMAGE_STRUCTURE")
     return _Part(_driver(dataset), interleave, (width, height), is_striped=width >= dataset.RasterXSize)
+
+
+def _holds_plain_spectra(dataset: gdal.Dataset) -> bool:
+    """Past GDAL's cache, such a TIFF reads eight times as fast in its own order, and slower in any other."""
+    part = _part(dataset)
+    is_plain = not dataset.GetMetadataItem("COMPRESSION", "IMAGE_STRUCTURE")
+    return is_plain and part.driver == "GTiff" and part.interleave == "PIXEL" and part.is_striped
 
 
 def _driver(dataset: gdal.Dataset) -> str:
