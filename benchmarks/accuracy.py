@@ -13,6 +13,7 @@ import rconmf
 from rconmf.rconmf_plugin.core.algebra.mixing import MixingModel
 from rconmf.rconmf_plugin.core.paper.evaluate import reconstruction_error, score_endmembers, with_abundances
 
+from . import classes
 from .baselines import Method, mvc_nmf, ours, vca
 from .mixed import few_pure_pixels
 from .names import names
@@ -173,6 +174,7 @@ def main() -> None:
     sheet.table("Real scenes", header, real_scenes(sheet))
     sheet.table("Potsdam", ("count", "ours", "VCA", "largest SAD between seeds"), vegetation(sheet))
     few_pure_pixels(sheet, seeds)
+    classes.accuracy(sheet)
     names(sheet, seeds)
     sheet.finish()
 

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import argparse
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -22,10 +21,9 @@ from rconmf.rconmf_plugin.raster.scene import open_scene
 
 from . import peer_mesma
 from .scenes import data_file, potsdam
-from .tables import Sheet
+from .tables import Rows, Sheet
 from .timing import Run, in_turn, processes, qgis_process
 
-Rows = Iterator[Sequence[object]]
 BERLIN, SANTA_BARBARA = ("library_berlin.sli", "level_2"), ("santa_barbara.sli", "Level_2")
 _LIBRARY_UNIT = 1e-4
 _ENLARGED = (400, 500)
@@ -229,19 +227,3 @@ def speed(sheet: Sheet, repeats: int) -> None:
     header = ("run", "pixels", "seconds", "peak MB", "pixels a second", "ratio")
     with tempfile.TemporaryDirectory() as folder:
         sheet.table("Classes: Berlin, enlarged", header, speed_rows(sheet, Path(folder), repeats))
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=("accuracy", "speed"))
-    parser.add_argument("--repeats", type=int, default=3)
-    arguments, sheet = parser.parse_args(), Sheet()
-    if arguments.part == "accuracy":
-        accuracy(sheet)
-    else:
-        speed(sheet, arguments.repeats)
-    sheet.finish()
-
-
-if __name__ == "__main__":
-    main()

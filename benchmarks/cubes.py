@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Callable
 
 import numpy as np
 from osgeo import gdal
 
-from rconmf.rconmf_plugin.core.paper.simulate import draw_abundances, noise_deviation, smooth_spectra
+from rconmf.rconmf_plugin.core.paper.simulate import draw_abundances, noise_deviation
 from rconmf.rconmf_plugin.library.files import write_library
 from rconmf.rconmf_plugin.library.spectra import Library
 
-from .scenes import DATA, usgs_endmembers
+from .mixed_scenes import means_of, pools_of, remixed
+from .scenes import usgs_endmembers
 
 SIDE, BANDS = 1000, 224
 _STRIP = 50
@@ -25,22 +27,33 @@ LAYOUTS = {
 }
 
 
-def write_cube(path: Path, count: int) -> np.ndarray:
+def write_cube(path: Path, count: int, seed: int = 0) -> np.ndarray:
     """A plain GeoTIFF, with its true endmembers beside it as a CSV. Returns those, in the file's units."""
-    rng = np.random.default_rng(count)
-    if DATA.is_dir():
-        spectra = 10000 * usgs_endmembers(count, rng)
-    else:
-        spectra = 10000 * smooth_spectra(np.linspace(400, 2500, BANDS), count, rng)
+    rng = np.random.default_rng([count, seed])
+    spectra = 10000 * usgs_endmembers(count, rng)
     write_library(path.with_suffix(".csv"), Library(tuple(f"Material {k}" for k in range(count)), spectra))
-    raster = gdal.GetDriverByName("GTiff").Create(str(path), SIDE, SIDE, BANDS, gdal.GDT_Int16)
-    raster.SetGeoTransform((0, 30, 0, 0, 0, -30))
     deviation = noise_deviation(spectra, draw_abundances(count, 50_000, 0.8, rng), 30)
-    for top in range(0, SIDE, _STRIP):
+
+    def strip(_: int) -> np.ndarray:
         pixels = spectra @ draw_abundances(count, SIDE * _STRIP, 0.8, rng)
-        pixels += deviation * rng.standard_normal(pixels.shape, np.float32)
-        raster.WriteRaster(0, top, SIDE, _STRIP, pixels.round().astype(np.int16).tobytes())
+        return pixels + deviation * rng.standard_normal(pixels.shape, np.float32)
+
+    _write_strips(path, BANDS, strip)
     return spectra
+
+
+def write_remixed_jasper(path: Path) -> np.ndarray:
+    """With no fraction above 0.8. Returns the true endmembers, in the file's units."""
+    pools = [10000 * pool for pool in pools_of("jasper")]
+    _write_strips(path, len(pools[0]), lambda top: remixed(pools, 1, 0.8, top, SIDE * _STRIP).pixels)
+    return means_of(pools)
+
+
+def _write_strips(path: Path, bands: int, strip: Callable[[int], np.ndarray]) -> None:
+    raster = gdal.GetDriverByName("GTiff").Create(str(path), SIDE, SIDE, bands, gdal.GDT_Int16)
+    raster.SetGeoTransform((0, 30, 0, 0, 0, -30))
+    for top in range(0, SIDE, _STRIP):
+        raster.WriteRaster(0, top, SIDE, _STRIP, strip(top).round().astype(np.int16).tobytes())
 
 
 def in_layout(cube: Path, layout: str) -> Path:

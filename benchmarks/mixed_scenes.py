@@ -33,7 +33,7 @@ LIBRARY_CLASSES = {
 }
 OTHERS = ("potsdam 3", "potsdam 4", "cuprite 4", "cuprite 5", *LIBRARY_CLASSES)
 """A source and its number of materials."""
-_PIXELS, _MATERIALS_IN_A_PIXEL, _LEAST_POOL = 4000, 3, 40
+_MATERIALS_IN_A_PIXEL, _LEAST_POOL = 3, 40
 
 
 @cache
@@ -65,15 +65,17 @@ def coarse(cube: np.ndarray, pools: Sequence[np.ndarray], box: int, seed: int) -
     return Scene(pixels + noise, endmembers, abundances)
 
 
-def remixed(pools: Sequence[np.ndarray], concentration: float, purity: float, seed: int) -> Scene:
+def remixed(
+    pools: Sequence[np.ndarray], concentration: float, purity: float, seed: int, size: int = 4000
+) -> Scene:
     rng = np.random.default_rng(seed)
-    weights, redraw = np.zeros((_PIXELS, len(pools))), np.arange(_PIXELS)
+    weights, redraw = np.zeros((size, len(pools))), np.arange(size)
     while redraw.size:
         drawn = rng.dirichlet([concentration] * _MATERIALS_IN_A_PIXEL, redraw.size)
         weights[redraw, :_MATERIALS_IN_A_PIXEL] = drawn
         redraw = redraw[drawn.max(axis=1) > purity]
     abundances = rng.permuted(weights, axis=1).T
-    pixels = sum(share * rng.choice(pool, _PIXELS, axis=1) for pool, share in zip(pools, abundances))
+    pixels = sum(share * rng.choice(pool, size, axis=1) for pool, share in zip(pools, abundances))
     return Scene(pixels, means_of(pools), abundances)
 
 

@@ -97,8 +97,3 @@ def names(sheet: Sheet, seeds: range) -> None:
     """Add the tables on naming to the sheet."""
     sheet.table("Names of hidden minerals", ("ranking", "trials", "right family"), minerals(sheet, seeds))
     sheet.table("Names in real scenes", ("endmember", "best match", "angle", "quality"), real_scenes(sheet))
-
-
-if __name__ == "__main__":
-    names(sheet := Sheet(), range(1000, 1030))
-    sheet.finish()

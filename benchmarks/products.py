@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import argparse
-import os
-import tempfile
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -151,17 +148,3 @@ def _copy(path: Path, cubes: list[str]) -> None:
     root = gdal.OpenEx(str(path), gdal.OF_MULTIDIM_RASTER).GetRootGroup()
     for name in cubes:
         root.OpenMDArrayFromFullname(name).ReadAsArray()
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=3)
-    repeats, sheet = parser.parse_args().repeats, Sheet()
-    with tempfile.TemporaryDirectory() as folder:
-        os.environ["QGIS_CUSTOM_CONFIG_PATH"] = folder
-        sheet.table("Products", HEADER, against_bare_read(sheet, Path(folder), repeats))
-    sheet.finish()
-
-
-if __name__ == "__main__":
-    main()

@@ -1,4 +1,4 @@
-"""Our time and memory on whole scenes, beside Orfeo Toolbox and a bare read. It needs 3 GB of disk."""
+"""Our time and memory on whole scenes, beside Orfeo Toolbox and a bare read. It needs 4 GB of disk."""
 
 from __future__ import annotations
 
@@ -7,9 +7,10 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from typing import Callable
 
 import numpy as np
 from osgeo import gdal
@@ -25,18 +26,19 @@ from rconmf.rconmf_plugin.core.paper.weights import anchor_weight
 from rconmf.rconmf_plugin.core.survey.noise import plain_components
 from rconmf.rconmf_plugin.library.files import read_library
 
-from .cubes import BANDS, LAYOUTS, in_layout, mosaic, write_cube
-from .tables import Sheet
-from .timing import Run, called, in_qgis, in_turn, processes, qgis_process, qgis_process_phases
+from . import classes, products
+from .cubes import BANDS, LAYOUTS, in_layout, mosaic, write_cube, write_remixed_jasper
+from .scenes import data_file
+from .tables import Rows, Sheet
+from .timing import Run, called, in_qgis, in_turn, longest_wait, processes, qgis_process, qgis_process_phases
 
-Rows = Iterator[Sequence[object]]
 COUNT = 8
 PHASES = ("Sampling the raster", "Finding the endmembers", "Mapping the abundances")
 
 
-def unmix(cube: Path, count: int = COUNT) -> Run:
+def unmix(cube: Path, count: int = COUNT, **more: object) -> Run:
     outputs = {"OUTPUT": cube.with_name("out.tif"), "OUTPUT_ENDMEMBERS": cube.with_name("out.csv")}
-    return qgis_process("unmix", INPUT=cube, ENDMEMBER_COUNT=count, **outputs)
+    return qgis_process("unmix", INPUT=cube, ENDMEMBER_COUNT=count, **outputs, **more)
 
 
 def last_sad(cube: Path, truth: np.ndarray) -> float:
@@ -56,16 +58,7 @@ def against_otb(sheet: Sheet, cube: Path, truth: np.ndarray, repeats: int) -> Ro
         f"{ours.seconds:.1f}",
         sheet.judged(f"{ours.megabytes:.0f}", ours.megabytes <= 600),
         sheet.judged(f"{sad:.2f}°", sad <= 0.5),
-        sheet.judged(f"{ratio:.1f} times as fast", ratio >= 4),
-    )
-    (large,) = in_turn(repeats, partial(unmix, mosaic(cube, 10)))
-    ratio = large.seconds / ours.seconds
-    yield (
-        "`rconmf:unmix`, 10,000,000 pixels (VRT)",
-        f"{large.seconds:.1f}",
-        sheet.judged(f"{large.megabytes:.0f}", large.megabytes <= 600),
-        f"{last_sad(cube, truth):.2f}°",
-        sheet.judged(f"{ratio:.1f} times as long", ratio <= 11),
+        sheet.judged(f"{ratio:.1f} times as fast", ratio >= 10),
     )
     counting = partial(processes, ["otbcli_EndmemberNumberEstimation", "-in", cube])
     ours, peer = in_turn(repeats, partial(qgis_process, "estimateorder", INPUT=cube), counting)
@@ -79,6 +72,77 @@ def against_otb(sheet: Sheet, cube: Path, truth: np.ndarray, repeats: int) -> Ro
         sheet.judged(f"count {count}", count == COUNT),
         sheet.judged(f"{ratio:.1f} times as fast", ratio > 1),
     )
+
+
+def harder_runs(sheet: Sheet, cube: Path, truth: np.ndarray, repeats: int) -> Rows:
+    def row(
+        name: str,
+        run: Callable[[], Run],
+        usual: Callable[[], Run],
+        most: float,
+        truth: np.ndarray,
+        goal: float = np.inf,
+        turns: int = repeats,
+    ) -> Sequence[object]:
+        easy, hard = in_turn(turns, usual, run)
+        sad, ratio = last_sad(cube, truth), hard.seconds / easy.seconds
+        return (
+            name,
+            f"{hard.seconds:.1f}",
+            sheet.judged(f"{hard.megabytes:.0f}", hard.megabytes <= 600),
+            sheet.judged(f"{sad:.2f}°", sad <= goal),
+            sheet.judged(f"{ratio:.1f} times as long", ratio <= most),
+        )
+
+    plain, other, bars = (
+        partial(unmix, cube),
+        cube.with_name("other.tif"),
+        {"OUTPUT_UNCERTAINTY": cube.with_name("bars.tif")},
+    )
+    yield row("error bars, against none", partial(plain, **bars), plain, 2, truth)
+    large = partial(unmix, mosaic(cube, 10), **bars)
+    yield row(
+        "error bars on 10,000,000 pixels (VRT), against 1,000,000",
+        large,
+        partial(plain, **bars),
+        11,
+        truth,
+        turns=1,
+    )
+    for seed in range(3):
+        many = write_cube(other, 30, seed)
+        yield row(f"30 endmembers, seed {seed}, against 8", partial(unmix, other, 30), plain, 6, many, goal=1)
+    write_cube(other, 4)
+    jasper = cube.with_name("jasper.tif")
+    means = write_remixed_jasper(jasper)
+    yield row(
+        "Jasper Ridge remixed, against 4 simulated endmembers",
+        partial(unmix, jasper, 4),
+        partial(unmix, other, 4),
+        2,
+        means,
+    )
+    jasper.unlink()
+
+
+def cancelling(sheet: Sheet, cube: Path) -> Rows:
+    folder, many = cube.parent, cube.with_name("other.tif")
+    write_cube(many, 30)
+    outputs = {"OUTPUT": folder / "out.tif", "OUTPUT_UNCERTAINTY": folder / "bars.tif"}
+    library, field = classes.SANTA_BARBARA
+    by_class = {"ENDMEMBERS": data_file(f"libraries/{library}"), "CLASS_FIELD": field}
+    runs = {
+        "`unmix`, counting 8": ("unmix", {"INPUT": cube}),
+        "`unmix`, 30 endmembers": ("unmix", {"INPUT": many, "ENDMEMBER_COUNT": 30}),
+        "`unmix`, 50 endmembers": ("unmix", {"INPUT": data_file("cuprite/cube.tif"), "ENDMEMBER_COUNT": 50}),
+        "`abundances`, 3725 spectra in classes": (
+            "abundances",
+            {"INPUT": data_file("berlin/cube.tif"), **by_class},
+        ),
+    }
+    for label, (name, parameters) in runs.items():
+        wait = longest_wait(name, **parameters, **outputs)
+        yield label, sheet.judged(f"{wait:.2f}", wait <= 1.2)
 
 
 def against_reading(sheet: Sheet, cube: Path, repeats: int) -> Rows:
@@ -123,21 +187,13 @@ def against_plain_pao(sheet: Sheet, truth: np.ndarray, repeats: int) -> Rows:
     yield "ours", f"{ours.seconds:.3f}", objective, sheet.judged(f"{ratio:.0f} times as fast", ratio >= 20)
 
 
-def by_count(folder: Path, repeats: int) -> Rows:
+def by_count(folder: Path) -> Rows:
     cube = folder / "other.tif"
     for count in (4, 8, 15, 30):
-        truth = write_cube(cube, count)
-        (whole,) = in_turn(repeats, partial(unmix, cube, count))
+        write_cube(cube, count)
         job = {"INPUT": cube, "ENDMEMBER_COUNT": count, "OUTPUT": folder / "out.tif"}
-        phases = qgis_process_phases("unmix", PHASES, **job)
-        shares = (f"{100 * time / phases.sum():.0f} %" for time in phases)
-        yield (
-            count,
-            f"{whole.seconds:.1f}",
-            f"{whole.megabytes:.0f}",
-            f"{last_sad(cube, truth):.2f}°",
-            *shares,
-        )
+        phases = min((qgis_process_phases("unmix", PHASES, **job) for _ in range(2)), key=sum)
+        yield count, *(f"{seconds:.1f}" for seconds in (phases.sum(), *phases))
 
 
 def main() -> None:
@@ -153,13 +209,18 @@ def main() -> None:
         truth = write_cube(cube, COUNT)
         header = ("run", "seconds", "peak MB", "result", "ratio")
         sheet.table("Whole processes", header, against_otb(sheet, cube, truth, repeats))
+        header = ("`rconmf:unmix` with", "seconds", "peak MB", "SAD", "ratio")
+        sheet.table("Harder runs", header, harder_runs(sheet, cube, truth, repeats))
         header = ("layout", "`ReadAsArray`, seconds", "`rconmf:abundances`, seconds", "ratio")
         sheet.table("In a running QGIS", header, against_reading(sheet, cube, repeats))
         sheet.table(
             "The fit", ("solver", "seconds", "objective", "ratio"), against_plain_pao(sheet, truth, repeats)
         )
-        header = ("count", "seconds", "peak MB", "SAD", "start-up", "sampling", "fitting", "mapping")
-        sheet.table("By count and phase", header, by_count(Path(folder), repeats))
+        header = ("count", "seconds", "start-up", "sampling", "fitting", "mapping")
+        sheet.table("By count and phase", header, by_count(Path(folder)))
+        sheet.table("Cancelling", ("run, with error bars", "longest wait, seconds"), cancelling(sheet, cube))
+        sheet.table("Products", products.HEADER, products.against_bare_read(sheet, Path(folder), repeats))
+        classes.speed(sheet, repeats)
     sheet.finish()
 
 

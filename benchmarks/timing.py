@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import os
 import subprocess
+import threading
 import time
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, Callable, NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback
 
 import rconmf
+from rconmf.rconmf_plugin.raster.reading.stream import Stream
 
 _QGIS_PROCESS = Path(__file__).resolve().parents[1] / "scripts" / "qgis-process"
 
@@ -68,12 +72,28 @@ def in_turn(repeats: int, *contenders: Callable[[], Run]) -> list[Run]:
     return [Run(*np.median([run[:2] for run in runs], axis=0), runs[0].output) for runs in zip(*rounds)]
 
 
-def in_qgis(name: str, **parameters: object) -> None:
+def in_qgis(name: str, log: QgsProcessingFeedback | None = None, **parameters: object) -> None:
     """Run an algorithm in this process."""
     algorithm = _running_qgis()[0].processingRegistry().createAlgorithmById(f"rconmf:{name}")
-    log, values = QgsProcessingFeedback(), {key: str(value) for key, value in parameters.items()}
+    log, values = log or QgsProcessingFeedback(), {key: str(value) for key, value in parameters.items()}
     if not algorithm.run(values, QgsProcessingContext(), log)[1]:
         raise SystemExit(f"rconmf:{name} failed:\n{log.textLog()}")
+
+
+def longest_wait(name: str, **parameters: object) -> float:
+    """The longest that any thread of a run goes without asking whether it is cancelled, in seconds."""
+    times: dict[threading.Thread, list[float]] = defaultdict(list)
+
+    def asked(*_: object) -> bool:
+        times[threading.current_thread()].append(time.perf_counter())
+        return False
+
+    log = type("Watched", (QgsProcessingFeedback,), {"isCanceled": asked})()
+    with patch.object(Stream, "_check", asked):
+        asked()
+        in_qgis(name, log, **parameters)
+        asked()
+    return max(np.diff(each).max(initial=0) for each in times.values())
 
 
 @cache

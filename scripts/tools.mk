@@ -9,8 +9,9 @@ accuracy: $(VENV)/ready $(MESMA)
 rules: $(VENV)/ready
 	OPENBLAS_NUM_THREADS=1 $(PYTHON) -m benchmarks.rules
 
-# As in the QGIS desktop, GSL's slow CBLAS is loaded before NumPy.
+# As in the QGIS desktop, the plugin's bytecode is cached, and GSL's slow CBLAS is loaded before NumPy.
 speed: $(VENV)/ready $(MESMA) speed-tools
+	$(SYSTEM_PYTHON) -m compileall -q $(SOURCE)
 	PYTHONPATH=$(MESMA) LD_PRELOAD=libgslcblas.so.0 $(PYTHON) -m benchmarks.speed
 
 # The peer for classes. Only its core is used, which needs NumPy alone.
