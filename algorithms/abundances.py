@@ -54,7 +54,7 @@ class Abundances(MapAlgorithm):
         yield library(
             self.ENDMEMBERS,
             tr("Endmember spectra"),
-            tr("A spectral library: CSV, ENVI, ECOSTRESS or EnMAP-Box. Each spectrum gets a band."),
+            tr("A spectral library or a spectrometer's file. Each spectrum gets a band."),
         )
         yield class_field(self.CLASS_FIELD, tr("Gives each class one band, in place of each spectrum."))
         yield self.brightness_parameter()

@@ -92,7 +92,7 @@ def residual(maps: MapSummary) -> Markup:
             "p",
             tag("strong", "Dark patches or outlines"),
             " are ground that the materials do not describe: a missing material, cloud, shade or glint. "
-            "Distrust the fractions there. Try one more endmember, or mask those places.",
+            "Distrust the fractions there. Try one more endmember, or leave those places out.",
         ),
     )
     return section("Where the model fails", "", _beside(maps, tag("figure", image), guide))

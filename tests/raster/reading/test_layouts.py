@@ -54,6 +54,24 @@ def test_every_layout_gives_the_same_sample_and_map(envi, geotiff, large, mapped
         assert_allclose(mapped(scene).ReadAsArray(), expected, atol=1e-5, err_msg=str(path))
 
 
+@pytest.mark.parametrize(
+    ("dtype", "option"),
+    [
+        ("int16", "ENDIANNESS=BIG"),
+        ("int16", "SPARSE_OK=YES"),
+        ("uint16", "NBITS=14"),
+        ("float32", "NBITS=16"),
+        ("float64", "BIGTIFF=YES"),
+    ],
+)
+def test_a_tiff_that_is_copied_past_the_cache_gives_what_gdal_does(geotiff, large, dtype, option):
+    large[:, :20] = 0
+    path = geotiff(large.astype(dtype), options=[option, "BLOCKYSIZE=7"])
+    scene = open_scene(path, Selection(bands="1, 3-7"))
+    assert scene.source.storage.is_copied
+    assert_array_equal(scene.sample, gdal.Open(path).ReadAsArray()[[0, 2, 3, 4, 5, 6], 20:].reshape(6, -1))
+
+
 def test_tiny_values(geotiff, field):
     assert_allclose(open_scene(geotiff(field.cube * 1e-10)).sample, field.pixels * 1e-10, rtol=1e-6)
 
