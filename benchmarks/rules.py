@@ -22,7 +22,7 @@ from rconmf.rconmf_plugin.core.paper.evaluate import score_endmembers
 from rconmf.rconmf_plugin.core.survey.thinning import random_columns
 
 from .mixed_scenes import OTHERS, REFERENCED, both_sets
-from .scenes import Scene, protocol, real_scene
+from .scenes import Scene, protocol, real_scene, usgs_endmembers
 from .tables import Rows, Sheet
 
 Switch = dict[str, object]
@@ -38,7 +38,6 @@ FITTING: dict[str, Switch] = {
         f"methods.{module}.varies_in_brightness": lambda *_: False for module in ("choice", "refined")
     },
     "slight variation counts as noise": {"methods.choice._SLIGHT": 0},
-    "impossible spectra end a refined fit": {"methods.choice.is_plausible": lambda *_: True},
     "the largest simplex as anchor": {
         f"{module}.pick_pixels": lambda points, count, _, rng: vertex_components(points[: count - 1], rng)
         for module in ("paper.known_count", "methods.pure_pixels")
@@ -47,8 +46,6 @@ FITTING: dict[str, Switch] = {
     "doubt about each spike": {"methods.refine._DOUBT": 0},
     "the correction for the sum": {"methods.refine._CORRECTED": 0},
     "clusters pin their vertex": {"methods.clusters._FEWEST": np.inf},
-    "a rare material's vertex stays": {"methods.refine._RARE": 0},
-    "an unused vertex rests": {"methods.refine._UNUSED": 0},
     "regrouping": {"methods.refined._MANY": np.inf},
     "spare axes for the anchor": {"methods.pure_pixels.SPARE_AXES": 0},
     "means of the purest pixels": {"methods.pure_pixels._ROUNDS": 0},
@@ -62,7 +59,6 @@ FITTING: dict[str, Switch] = {
     "a soft sum to one": {"methods.adaptive._SHADE": 0.003},
 }
 COUNTING: dict[str, Switch] = {
-    "a shelf counts as a floor": FITTING["a shelf counts as a floor"],
     "only a clear floor counts": {"methods.order.has_clear_floor": lambda found: found.rank is not None},
     "brightness is no material": {"methods.order.spans_black": lambda _: False},
     "deep shade is one": {"methods.order._DARK": -np.inf},
@@ -97,6 +93,15 @@ def densely(abundances: np.ndarray) -> None:
     abundances[:] = np.random.default_rng(0).exponential(size=abundances.shape)
 
 
+def with_planted(scene: Scene, seed: int) -> Scene:
+    """Ten pixels hold the mean spectrum with a mineral's features. Only the endmembers are updated."""
+    rng, pixels = np.random.default_rng(seed), scene.pixels.copy()
+    mineral = usgs_endmembers(1, rng)[np.linspace(0, 223, len(pixels)).astype(int)]
+    planted = scene.endmembers.mean(axis=1, keepdims=True) + 0.6 * (mineral - 0.4)
+    pixels[:, :10] = rng.normal(planted, 0.003, (len(pixels), 10))
+    return Scene(pixels, np.hstack([scene.endmembers, planted]), scene.abundances)
+
+
 @cache
 def families() -> dict[str, list[Scene]]:
     def drawn(count: int, **options: object) -> list[Scene]:
@@ -106,7 +111,7 @@ def families() -> dict[str, list[Scene]]:
     changes = ("band noise", "shared noise", "strays", "brightness", "bend")
     return {
         **{f"p = {count}": drawn(count) for count in (4, 8)},
-        "p = 15, 25 dB": drawn(15, snr=25),
+        "p = 20": drawn(20)[:2],
         **{change: drawn(6, change=change) for change in changes},
         "a lake": [reweighted(scene, with_lake) for scene in drawn(6)],
         "a black lake": [reweighted(scene, with_lake, 0) for scene in drawn(4)],
@@ -114,6 +119,7 @@ def families() -> dict[str, list[Scene]]:
         "uneven shares": [reweighted(scene, unevenly) for scene in drawn(10, snr=22)],
         "all in every pixel": [reweighted(scene, densely) for scene in drawn(6)],
         "Samson and Jasper Ridge": [real_scene(name) for name in REFERENCED],
+        "a rare material in them": [with_planted(each[0], seed) for each in coarse for seed in range(3)],
         "coarse": [scene for each in coarse for scene in each],
         "remixed": [
             *(scene for each in remixed for scene in each),

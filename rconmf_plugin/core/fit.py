@@ -11,10 +11,12 @@ from .base.errors import InputError
 from .base.progress import Progress, part, silent
 from .base.results import Fit, Found, Order
 from .base.settings import Settings
-from .methods.choice import fit_by_best_method, impossible_spectra
+from .methods.choice import fit_by_best_method
 from .methods.known import absences, check_known, stand_ins
 from .methods.order import count_endmembers
 from .survey.survey import Survey, check_count, check_shape, survey_pixels
+
+_IMPOSSIBLE = 0.1  # of the mean spectrum's peak, below zero
 
 
 def find_order(pixels: np.ndarray, settings: Settings, progress: Progress = silent) -> Order:
@@ -84,7 +86,7 @@ def _warnings(survey: Survey, found: Found) -> tuple[str, ...]:
             f"Only {rank + 1} of the {count} endmembers can be told from the noise. The others fit noise "
             "or split a material, and make all of them less sure. Ask for fewer."
         )
-    if impossible := impossible_spectra(survey, found.spectra).sum():
+    if impossible := _impossible_spectra(survey, found.spectra).sum():
         warnings.append(
             f"{impossible} of the endmembers reached far below zero and were cut off there: distrust them. "
             "Try fewer endmembers, or the adaptive method."
@@ -95,3 +97,9 @@ def _warnings(survey: Survey, found: Found) -> tuple[str, ...]:
             "endmembers or more iterations."
         )
     return tuple(warnings)
+
+
+def _impossible_spectra(survey: Survey, spectra: np.ndarray) -> np.ndarray:
+    """Which spectra reach far below zero and below every pixel, as no material can."""
+    depths = (np.minimum(survey.pixels.min(axis=1), 0)[:, None] - spectra).max(axis=0)
+    return (depths > _IMPOSSIBLE * np.abs(survey.plain.mean).max()) & (not survey.is_signed())

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.progress import Progress, part
+from ..base.progress import Progress
 from ..base.results import Found
 from ..base.settings import Settings
 from ..paper.known_count import fit_as_published
@@ -19,8 +19,6 @@ from .refined import fit_refined
 
 _NEAR_FLOOR = 2  # times the noise edge: what is left out may be this strong and still act as noise
 _SLIGHT = 0.03  # of the variance along an axis: variation this slight acts as noise does
-_IMPOSSIBLE = 0.1  # of the mean spectrum's peak, below zero
-_FEW_IMPOSSIBLE = 0.1  # of the endmembers
 
 _METHODS = {
     "paper": (fit_as_published, "R-CoNMF ran as published"),
@@ -37,25 +35,25 @@ class Choice(NamedTuple):
 
 
 def fit_by_best_method(survey: Survey, count: int, settings: Settings, progress: Progress) -> Choice:
-    def run(method: str, why: str, start: float, end: float) -> Choice:
-        fit, what = _METHODS[method]
-        return Choice(method, f"{what}, {why}.", fit(survey, count, settings, part(progress, start, end)))
+    method, why = best_method(survey, count, settings)
+    fit, what = _METHODS[method]
+    return Choice(method, f"{what}, {why}.", fit(survey, count, settings, progress))
 
+
+def best_method(survey: Survey, count: int, settings: Settings) -> tuple[str, str]:
     if settings.method != "auto":
-        return run(settings.method, "as you asked", 0, 1)
-    cause, start = f"{count} endmembers leave more than noise unexplained, as where materials vary", 0.0
-    is_shaded = varies_in_brightness(survey.weighted, count)
-    is_linear = is_shaded or reaches_floor(survey.weighted, count)
-    if is_linear or variation(survey.plain, count) < _SLIGHT:
-        causes = f"{count} endmembers{' and changes in brightness' * is_shaded}"
-        effect = "explain the scene down to its noise" if is_linear else "leave very little unexplained"
-        linear = run("refined", f"because {causes} {effect}", 0, 0.9)
-        if is_plausible(survey, linear.found.spectra):
-            return linear
-        cause, start = "a simplex around all pixels would need spectra far below zero", 0.9
+        return settings.method, "as you asked"
+    cause = f"because {count} endmembers"
+    if varies_in_brightness(survey.weighted, count):
+        return "refined", f"{cause} and changes in brightness explain the scene down to its noise"
+    if reaches_floor(survey.weighted, count):
+        return "refined", f"{cause} explain the scene down to its noise"
+    if variation(survey.plain, count) < _SLIGHT:
+        return "refined", f"{cause} leave very little unexplained"
+    cause += " leave more than noise unexplained, as where materials vary"
     if settings.anchor == "mean":
-        return run("paper", f"with the data's mean as its anchor, because {cause}", start, 1)
-    return run("adaptive", f"because {cause}", start, 1)
+        return "paper", f"with the data's mean as its anchor, {cause}"
+    return "adaptive", cause
 
 
 def reaches_floor(components: Components, count: int) -> bool:
@@ -76,14 +74,3 @@ def variation(components: Components, count: int) -> float:
     along, off = np.split((components.axes.T @ (components.weights * components.mean)) ** 2, [count - 1])
     brightness = left @ off / off.sum() ** 2 if off.any() else 0
     return float(left[0] / kept[-1] + brightness * np.sum(along / kept))
-
-
-def is_plausible(survey: Survey, spectra: np.ndarray) -> bool:
-    """Among many endmembers, one that hides in the noise may go astray without harming the others."""
-    return bool(impossible_spectra(survey, spectra).mean() < _FEW_IMPOSSIBLE)
-
-
-def impossible_spectra(survey: Survey, spectra: np.ndarray) -> np.ndarray:
-    """Which spectra reach far below zero and below every pixel, as no material can."""
-    depths = (np.minimum(survey.pixels.min(axis=1), 0)[:, None] - spectra).max(axis=0)
-    return (depths > _IMPOSSIBLE * np.abs(survey.plain.mean).max()) & (not survey.is_signed())

@@ -23,8 +23,6 @@ _MOMENTUM = 0.8  # the Gauss-Newton curvature is too high, so its steps fall sho
 _LONGEST_STEP = 0.1  # of an edge
 _AT_REST = 0.005  # the squared step, in standard errors of the estimate
 _FEW = 8  # materials. More have slow directions, in which they wander far below their standard error
-_RARE = 0.25  # of the usual material's abundance
-_UNUSED = 0.05  # of the same: a vertex often recovers from less of a dip
 _DOUBT = 0.002  # a spike that is not there looks like a shifted facet, and plain EM would never quite drop it
 _CORRECTED = 0.5  # the full correction for the sum to one holds for many materials, and none for few
 
@@ -57,7 +55,7 @@ def refine(
     snapped, members = snap_to_clusters(points, vertices)
     is_free = np.arange(vertices.shape[1]) >= held
     vertices = np.where(is_free, snapped, vertices)
-    is_free &= is_common(barycentric(vertices, points)) & ~members.any(axis=1)
+    is_free &= ~members.any(axis=1)
     # Pure pixels lie on all facets but one at once, which a prior for each facet alone cannot describe.
     points = points[:, ~members.any(axis=0)]
     if not is_free.any() or not points.size:
@@ -72,9 +70,7 @@ def refine(
         curvature = moments.curvature if moments and iteration % (count // _FEW or 1) else None
         updates = 1 if iteration else _WARM_UP
         moments = posterior_moments(points, vertices, sites, prior, updates, stretch, curvature)
-        # Nothing holds a vertex that the pixels have stopped using, and it would drift off without end.
-        moves = is_free & (moments.abundance > _UNUSED * np.median(moments.abundance))
-        step = newton_step(moments, moves)
+        step = newton_step(moments, is_free)
         decrement = np.vdot(step, moments.score) * pixels / (count * (count - 1))
         if decrement < _AT_REST * max(count / _FEW, 1) and iteration > _WARM_UP:
             return vertices * noise[:, None], True
@@ -82,17 +78,11 @@ def refine(
             velocity[:] = 0
             length *= 0.7 if decrement > previous / 2 else 1
             previous = decrement
-        velocity = _MOMENTUM * velocity * moves + length * step
+        velocity = _MOMENTUM * velocity + length * step
         velocity *= _LONGEST_STEP / max(_LONGEST_STEP, np.abs(velocity).max())
         vertices = vertices + vertices @ velocity
         prior = learn_prior(moments.absent, moments.abundance)
     return vertices * noise[:, None], False
-
-
-def is_common(weights: np.ndarray) -> np.ndarray:
-    """Which materials are in enough pixels to place their vertex. The others stay where R-CoNMF put them."""
-    energy = np.mean(weights**2, axis=1)
-    return energy > _RARE * np.median(energy)
 
 
 def first_prior(weights: np.ndarray) -> Prior:

@@ -5,7 +5,7 @@ from scipy.special import expit
 from scipy.stats import norm
 
 from rconmf.rconmf_plugin.core.methods.posterior import Prior, gaussian_posterior, tilted_moments
-from rconmf.rconmf_plugin.core.methods.refine import is_common, learn_prior, refine
+from rconmf.rconmf_plugin.core.methods.refine import learn_prior, refine
 from rconmf.rconmf_plugin.core.paper.simulate import draw_abundances
 
 
@@ -40,11 +40,6 @@ def test_the_priors_mean_is_that_of_the_pixels_that_hold_the_material():
     prior = learn_prior(np.array([0.5, 0.8]), np.array([0.2, 0.1]))
     np.testing.assert_allclose(prior.mean.ravel(), [0.4, 0.5], rtol=0.01)
     assert prior.absence[1] - prior.absence[0] == pytest.approx(np.log(4), abs=0.01)
-
-
-def test_a_rare_material_is_not_common():
-    weights = np.repeat(np.eye(4), [500, 300, 200, 5], axis=1)
-    assert is_common(weights).tolist() == [True, True, True, False]
 
 
 @pytest.mark.parametrize("count", [4, 7])
