@@ -55,15 +55,16 @@ def learn(
     points: np.ndarray, vertices: np.ndarray, held: int, pull: float, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:
     """The vertices and their sparse weights, fitted in turn."""
-    weights, vertices, velocity = None, vertices.copy(), np.zeros_like(vertices[:, held:])
+    vertices, velocity = vertices.copy(), np.zeros_like(vertices[:, held:])
+    weights = sparse_weights(vertices, points)
     for iteration in range(_ROUNDS):
         progress(iteration / _ROUNDS)
-        weights = sparse_weights(vertices, points, weights)
+        if iteration:
+            weights = sparse_weights(vertices, points, weights)
         free, residual = weights[held:], points - product(vertices, weights)
         push = product(free, residual.T) - pull * vertices[:, held:].T
         velocity = _MOMENTUM * velocity + np.linalg.solve(product(free, free.T) + np.eye(len(free)), push).T
         vertices[:, held:] += velocity
-    assert weights is not None
     return vertices, weights
 
 
