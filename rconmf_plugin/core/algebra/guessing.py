@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from .chunks import chunks
-from .products import add_product, serial_product
+from .products import add_product, block_product
 from .small_systems import inverse_of
 
 _STEPS = 18
@@ -50,7 +50,7 @@ def _iterate(
     reflection = reflection.astype(np.float32, order="C")
     # A guess may overflow, since the exact rounds mend it.
     with np.errstate(all="ignore"):
-        vectors = serial_product(linear.astype(np.float32), inverse.astype(np.float32))
+        vectors = block_product(linear.astype(np.float32), inverse.astype(np.float32))
         vectors += offset.astype(np.float32)
         for chunk in chunks(len(vectors), len(gram)):
             part = vectors[chunk]

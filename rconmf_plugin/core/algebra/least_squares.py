@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.progress import Progress, silent
 from .guessing import guess_supports
-from .products import product, serial_product
+from .products import block_product, product
 from .small_systems import inverse_of
 from .supports import Table, factorised
 
@@ -70,7 +70,7 @@ class NonnegativeSolver:
 
     def _first_supports(self, targets: np.ndarray) -> np.ndarray:
         if self._is_small:
-            return serial_product(targets, self._inverse) > 0
+            return block_product(targets, self._inverse) > 0
         # Where many fits are equally good, a guess would decide among them.
         if self._count > _MOST_GUESSED or self._rank < self._least_rank or not len(targets):
             return self._nearest(targets)

@@ -12,7 +12,7 @@ from ..base.limits import MAX_KNOWN_ENDMEMBERS
 from ..base.metrics import unit_length
 from ..base.progress import Progress, part, silent
 from .chunks import chunks
-from .products import product, serial_product
+from .products import block_product, product
 from .screening import solver_for
 
 _STEP_VALUES = 2**20  # pixels × endmembers that are solved at once
@@ -67,7 +67,7 @@ class MixingModel:
         for chunk, stretch in steps(total, self._count, progress):
             coordinates, misfit = self._project(pixels[:, chunk])
             weights = self._solve(coordinates, stretch)
-            residual = coordinates - serial_product(weights, self._vertices.T)
+            residual = coordinates - block_product(weights, self._vertices.T)
             rmse[chunk] = np.sqrt((misfit + np.einsum("ij,ij->i", residual, residual)) / len(pixels))
             abundances[self._distinct, chunk] = as_fractions(weights, coordinates, self._vertices).T
         return abundances, rmse
@@ -75,7 +75,7 @@ class MixingModel:
     def _project(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """n×r coordinates in the endmembers' span, and each pixel's squared distance from it."""
         with np.errstate(all="ignore"):
-            coordinates = serial_product(pixels.T, self._basis.astype(pixels.dtype)).astype(float)
+            coordinates = block_product(pixels.T, self._basis.astype(pixels.dtype)).astype(float)
             energy = np.einsum("ij,ij->j", pixels, pixels)
             misfit = energy - np.einsum("ij,ij->i", coordinates, coordinates)
             # Where the difference of norms cancels, overflows or underflows, take the long way.
@@ -83,17 +83,17 @@ class MixingModel:
             unsure = np.flatnonzero(~(misfit > 200 * limits.eps * energy + limits.tiny / limits.eps))
         if unsure.size:
             exact = pixels[:, unsure].T.astype(float)
-            coordinates[unsure] = serial_product(exact, self._basis)
-            exact -= serial_product(coordinates[unsure], self._basis.T)
+            coordinates[unsure] = block_product(exact, self._basis)
+            exact -= block_product(coordinates[unsure], self._basis.T)
             misfit[unsure] = np.einsum("ij,ij->i", exact, exact)
         return coordinates, misfit
 
     def _solve(self, coordinates: np.ndarray, progress: Progress) -> np.ndarray:
         if not self._ignore_brightness:
-            linear = serial_product(coordinates - self._centre, self._edges)
+            linear = block_product(coordinates - self._centre, self._edges)
             return self._solver.solve(linear.T, progress=progress).T
         # The solver's tolerance is absolute, so it is given pixels of unit length.
-        linear = serial_product(unit_length(coordinates.T).T, self._edges)
+        linear = block_product(unit_length(coordinates.T).T, self._edges)
         weights = self._solver.solve(linear.T, progress=progress).T
         return weights * np.linalg.norm(coordinates, axis=1, keepdims=True)
 
@@ -142,7 +142,7 @@ def as_fractions(weights: np.ndarray, points: np.ndarray, spectra: np.ndarray) -
     sums = np.einsum("ij->i", weights)
     # A pixel that points away from every endmember has no weight at all: it goes to the nearest in angle.
     empty = np.flatnonzero(sums == 0)
-    weights[empty, np.argmax(serial_product(points[empty], spectra), axis=1)] = sums[empty] = 1
+    weights[empty, np.argmax(block_product(points[empty], spectra), axis=1)] = sums[empty] = 1
     return weights / sums[:, None]
 
 

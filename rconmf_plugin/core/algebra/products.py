@@ -11,6 +11,7 @@ from typing import Callable
 import numpy as np
 
 _SERIAL_WORK = 2**18  # up to this many multiplications, OpenBLAS keeps a product on the calling thread
+WIDE = 40  # a matrix with this many rows and columns gives BLAS's threads enough to do
 
 
 def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -40,10 +41,11 @@ def gram(rows: np.ndarray) -> np.ndarray:
     return upper + np.triu(upper, 1).T
 
 
-def serial_product(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    """`rows @ matrix` for many rows, in pieces that are too small for BLAS's threads.
+def block_product(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """`rows @ matrix` for the many rows of a block. A thin matrix is kept from BLAS's threads.
 
     Blocks of pixels are solved on a thread each, and BLAS's own threads would make them wait on each other.
+    So a thin product goes in pieces that are too small to wake those.
     """
     is_single = np.result_type(rows, matrix) == np.float32
     total = np.empty((len(rows), matrix.shape[1]), np.float32 if is_single else float)
@@ -52,9 +54,10 @@ def serial_product(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
 
 
 def add_product(total: np.ndarray, rows: np.ndarray, matrix: np.ndarray, kept: float) -> None:
-    """Set the C-contiguous `total` to `kept * total + rows @ matrix`, in the pieces of `serial_product`."""
+    """Set the C-contiguous `total` to `kept * total + rows @ matrix`, in the pieces of `block_product`."""
     gemm, first = _gemm(total.dtype), np.asfortranarray(matrix.T, total.dtype)
-    step, is_turned = max(16, _SERIAL_WORK // matrix.size), not _is_row_major(rows)
+    step = max(16, len(rows) if min(matrix.shape) >= WIDE else _SERIAL_WORK // matrix.size)
+    is_turned = not _is_row_major(rows)
     for start in range(0, len(rows), step):
         second = rows[start : start + step]
         # The last three arguments transpose either factor, and let the result overwrite `total`.

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.progress import Progress, part, silent
 from .least_squares import TOLERANCE, NonnegativeSolver
-from .products import add_product, serial_product
+from .products import add_product, block_product
 
 _MOST_UNSCREENED = 300
 _PIXELS = 256  # that share a shortlist
@@ -62,10 +62,10 @@ class ScreeningSolver:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The weights of the shortlist, and the other spectrum that would gain most, or -1 if none would."""
         listed = self._rows[shortlist]
-        solver = NonnegativeSolver(serial_product(listed, listed.T), self._sum_to_one, 0, len(self._columns))
+        solver = NonnegativeSolver(block_product(listed, listed.T), self._sum_to_one, 0, len(self._columns))
         weights = solver.solve(linear[:, shortlist].T, guess.T, progress).T
         slopes = linear
-        add_product(slopes, serial_product(weights, listed), self._columns, kept=-1)
+        add_product(slopes, block_product(weights, listed), self._columns, kept=-1)
         level = np.einsum("ij,ij->i", slopes[:, shortlist], weights) * self._sum_to_one
         slopes[:, shortlist] = np.inf
         best = slopes.argmin(axis=1)
@@ -77,4 +77,4 @@ def solver_for(spectra: np.ndarray, sum_to_one: bool) -> NonnegativeSolver | Scr
     """The quicker solver for G = AᵀA with the d×q `spectra` as A."""
     if spectra.shape[1] > _MOST_UNSCREENED:
         return ScreeningSolver(spectra, sum_to_one)
-    return NonnegativeSolver(serial_product(spectra.T, spectra), sum_to_one, bands=len(spectra))
+    return NonnegativeSolver(block_product(spectra.T, spectra), sum_to_one, bands=len(spectra))

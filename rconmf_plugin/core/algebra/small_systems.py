@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-_MOST_ELIMINATED = 100
+from .products import WIDE
 
 
 def inverses_of(matrices: np.ndarray) -> np.ndarray:
@@ -25,9 +25,7 @@ def inverses_of(matrices: np.ndarray) -> np.ndarray:
 
 def inverse_of(matrix: np.ndarray) -> np.ndarray:
     """Of one matrix that needs no pivoting."""
-    return (
-        np.linalg.inv(matrix) if len(matrix) > _MOST_ELIMINATED else inverses_of(matrix[:, :, None])[:, :, 0]
-    )
+    return np.linalg.inv(matrix) if len(matrix) >= WIDE else inverses_of(matrix[:, :, None])[:, :, 0]
 
 
 def solve_subsystems(

@@ -10,11 +10,10 @@ from __future__ import annotations
 import numpy as np
 
 from .chunks import chunks
-from .products import serial_product
+from .products import WIDE, block_product
 from .small_systems import inverses_of, solve_subsystems
 
 _BATCH = 2**19  # numbers in one batch of matrices
-_MOST_DENSE = 128  # up to this many variables, BLAS is quicker with the zeros than a sparse product without
 
 
 class Table:
@@ -27,7 +26,7 @@ class Table:
         self._is_made = np.zeros(2**count, bool)
 
     def __call__(self, targets: np.ndarray, support: np.ndarray) -> np.ndarray:
-        codes = serial_product(support, self._bits.astype(np.float32)[:, None]).ravel().astype(np.intp)
+        codes = block_product(support, self._bits.astype(np.float32)[:, None]).ravel().astype(np.intp)
         self._make(np.unique(codes[~self._is_made[codes]]))
         values = np.zeros(targets.shape)
         for batch in chunks(len(codes), self._system.size):
@@ -61,14 +60,15 @@ def factorised(system: np.ndarray, targets: np.ndarray, support: np.ndarray) -> 
             system, (chosen - rows * width) * is_real, is_real, targets.take(chosen)
         )
         start += len(rows)
-    if width > _MOST_DENSE:
+    # With few variables, BLAS is quicker with the zeros than a sparse product is without.
+    if width > WIDE:
         from scipy.sparse import csr_matrix
 
         values = csr_matrix((found[:-1], cells % width, bounds), targets.shape) @ system
     else:
         solution = np.zeros(targets.shape)
         solution.ravel()[cells] = found[:-1]
-        values = serial_product(solution, system)
+        values = block_product(solution, system)
     values -= targets
     values.ravel()[cells] = found[:-1]
     values[:, -1] = 0

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..algebra.mixing import as_fractions, check_endmembers, steps
-from ..algebra.products import product, serial_product
+from ..algebra.products import block_product, product
 from ..algebra.screening import solver_for
 from ..base.metrics import unit_length
 from ..base.progress import Progress, part, silent
@@ -91,13 +91,13 @@ class ClassModel:
 
     def fit(self, pixels: np.ndarray, progress: Progress = silent) -> tuple[np.ndarray, np.ndarray]:
         """The k×n class fractions of a few d×n pixels, and the d×n misfit that they leave."""
-        linear, lengths = serial_product(pixels.T, self._filters), 1.0
+        linear, lengths = block_product(pixels.T, self._filters), 1.0
         if self.ignore_brightness:
             lengths = np.sqrt(np.einsum("ij,ij->j", pixels, pixels, dtype=float))
             linear /= np.where(lengths, lengths, 1)[:, None]
         linear -= self._costs
         weights = self._solver.solve(linear.T, progress=progress).T
-        misfits = serial_product(weights.astype(pixels.dtype), self.spectra.T.astype(pixels.dtype)).T
+        misfits = block_product(weights.astype(pixels.dtype), self.spectra.T.astype(pixels.dtype)).T
         if self.ignore_brightness:
             misfits *= lengths
         weights = as_fractions(weights, pixels.T, self.spectra)

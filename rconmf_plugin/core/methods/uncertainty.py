@@ -12,7 +12,7 @@ import numpy as np
 
 from ..algebra.least_squares import NonnegativeSolver
 from ..algebra.mixing import MixingModel, Model
-from ..algebra.products import product, serial_product
+from ..algebra.products import block_product, product
 from ..base.progress import Progress, part, silent
 from ..base.results import Fit
 from ..survey.thinning import random_columns
@@ -37,7 +37,7 @@ class ErrorBars:
 
     def of(self, fractions: np.ndarray) -> np.ndarray:
         """One standard deviation of each of the q×n fractions."""
-        variances = serial_product(fractions.T**2, self.shares.T).T
+        variances = block_product(fractions.T**2, self.shares.T).T
         for variance, fraction, line in zip(variances, fractions, self.lines):
             variance += np.interp(fraction, _KNOTS, line)
         return np.sqrt(variances)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import queue
 import threading
@@ -114,8 +115,10 @@ class Stream(Generic[Result]):
     def _strips(self, window: Window) -> list[Window]:
         """Each starts on a row that is read."""
         from_first_row = window.overlap(window._replace(y=window.y + -window.y % self._row_step))
-        rows = max(1, self._block_pixels // window.width)
-        return from_first_row.strips(rows * self._row_step * window.width)
+        rows = math.ceil(from_first_row.height / self._row_step)
+        # Even strips, since a block of a few leftover rows costs a solver nearly all of its rounds.
+        count = max(1, round(rows * window.width / self._block_pixels))
+        return from_first_row.strips(math.ceil(rows / count) * self._row_step * window.width)
 
     def _read(self, read: Read, strip: Window) -> tuple[np.ndarray, np.ndarray]:
         if self._row_step == 1:

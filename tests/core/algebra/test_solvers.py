@@ -9,7 +9,7 @@ from scipy.optimize import minimize, nnls
 from rconmf.rconmf_plugin.core.algebra import least_squares, screening
 from rconmf.rconmf_plugin.core.algebra.least_squares import NonnegativeSolver, simplex_weights
 from rconmf.rconmf_plugin.core.algebra.mixing import MixingModel
-from rconmf.rconmf_plugin.core.algebra.products import serial_product
+from rconmf.rconmf_plugin.core.algebra.products import block_product
 from rconmf.rconmf_plugin.core.base.errors import Cancelled
 from rconmf.rconmf_plugin.core.paper.csunsal import csunsal, shrink_rows
 
@@ -84,11 +84,11 @@ def test_repeats_are_found_anywhere_in_a_large_library():
 
 @pytest.mark.parametrize("order", "CF")
 @pytest.mark.parametrize("dtype", [bool, np.float32, float])
-def test_serial_products_equal_numpy(order, dtype):
+def test_block_products_equal_numpy(order, dtype):
     rng = np.random.default_rng(0)
     rows = rng.integers(0, 2, (300, 90)).astype(dtype, order=order)
     matrix = rng.normal(size=(90, 80)).astype(np.float32, order=order)
-    np.testing.assert_allclose(serial_product(rows, matrix), rows @ matrix, atol=1e-4)
+    np.testing.assert_allclose(block_product(rows, matrix), rows @ matrix, atol=1e-4)
 
 
 def test_a_wrong_guess_changes_nothing():
