@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from typing import Callable
 
 import numpy as np
 
@@ -44,6 +45,22 @@ class NodataRule:
 
     def is_valid(self, raw: np.ndarray) -> np.ndarray:
         """Whether each pixel has a measurement in every band."""
+        return self._judged(raw, self._is_valid)
+
+    def holds_data(self, raw: np.ndarray) -> np.ndarray:
+        """Whether each pixel could be valid once the empty bands are left out."""
+        return self._judged(raw, self._holds_data)
+
+    def _judged(self, raw: np.ndarray, judge: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """In a block without any nodata value, as most are, only a flat spectrum can be fill."""
+        extremes = np.array([raw.min(), raw.max()] if raw.size else [np.nan])
+        if not np.isfinite(extremes).all() or self._ranges_among(extremes):
+            return judge(raw)
+        passes = raw[0] != raw[-1]
+        passes[~passes] = judge(raw[:, ~passes])
+        return passes
+
+    def _is_valid(self, raw: np.ndarray) -> np.ndarray:
         lowest, highest = raw.min(axis=0), raw.max(axis=0)
         valid = np.isfinite(lowest) & np.isfinite(highest) & ~_is_flat_fill(lowest, highest)
         suspects = np.flatnonzero(valid & self._may_be_missing(lowest, highest))
@@ -56,8 +73,7 @@ class NodataRule:
             valid[suspects] = ~missing.any(axis=0)
         return valid
 
-    def holds_data(self, raw: np.ndarray) -> np.ndarray:
-        """Whether each pixel could be valid once the empty bands are left out."""
+    def _holds_data(self, raw: np.ndarray) -> np.ndarray:
         lowest, highest = np.fmin.reduce(raw), np.fmax.reduce(raw)
         holds = ~np.isnan(lowest) & ~_is_flat_fill(lowest, highest)
         suspects = np.flatnonzero(holds & self._may_be_missing(lowest, highest))

@@ -78,7 +78,7 @@ class _Lottery:
         with self._lock:
             self.rows.update(np.unique(rows).tolist())
             self._waiting.append((tickets[hopeful], positions[hopeful], values))
-            if sum(len(waiting) for waiting, _, _ in self._waiting) > len(self._tickets) / 16:
+            if sum(len(waiting) for waiting, _, _ in self._waiting) > len(self._tickets) / 4:
                 self._admit()
         return int(block.shown.sum()), len(entrants)
 

@@ -145,3 +145,9 @@ def test_nodata_set_on_the_layer(geotiff, field, ends):
 def test_a_usual_fill_value_is_a_measurement_where_another_is_declared(geotiff, field, value):
     field.cube[2, 0] = value
     assert_array_equal(open_scene(geotiff(field.cube, nodata=32000)).sample, field.pixels)
+
+
+def test_a_spectrum_whose_ends_are_equal_is_not_flat_fill(geotiff, field):
+    cube = field.cube.astype("int16")
+    cube[[0, -1], 0, 0] = 0
+    assert_array_equal(open_scene(geotiff(cube)).sample, cube.reshape(len(cube), -1))
