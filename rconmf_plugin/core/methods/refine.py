@@ -70,7 +70,7 @@ def refine(
         curvature = moments.curvature if moments and iteration % (count // _FEW or 1) else None
         updates = 1 if iteration else _WARM_UP
         moments = posterior_moments(points, vertices, sites, prior, updates, stretch, curvature)
-        step = newton_step(moments, is_free)
+        step = newton_step(moments, is_free, part(stretch, 1, 1))
         decrement = np.vdot(step, moments.score) * pixels / (count * (count - 1))
         if decrement < _AT_REST * max(count / _FEW, 1) and iteration > _WARM_UP:
             return vertices * noise[:, None], True
@@ -148,12 +148,13 @@ def summed_curvature(mean: np.ndarray, covariance: np.ndarray, precisions: np.nd
     return curvature.reshape((count,) * 4).transpose(0, 2, 1, 3)
 
 
-def newton_step(moments: Moments, is_free: np.ndarray) -> np.ndarray:
+def newton_step(moments: Moments, is_free: np.ndarray, progress: Progress = silent) -> np.ndarray:
     """The q×q step Δ, whose columns sum to zero so that the vertices stay in their affine set."""
     count = len(moments.score)
     rows, columns = np.nonzero(~np.eye(count, dtype=bool) & is_free)
 
     def along_edges(array: np.ndarray) -> np.ndarray:
+        progress(0)  # with 50 materials, each pass over the curvature is long enough to delay a cancel
         return array[rows, columns] - array[columns, columns]
 
     hessian = along_edges(along_edges(moments.curvature).transpose(1, 2, 0))
@@ -161,4 +162,5 @@ def newton_step(moments: Moments, is_free: np.ndarray) -> np.ndarray:
     hessian += np.diag(1 + 1e-3 * np.abs(np.diag(hessian)))
     step = np.zeros((count, count))
     step[rows, columns] = np.linalg.solve(hessian, along_edges(moments.score))
+    progress(1)
     return step - np.diag(step.sum(axis=0))
