@@ -29,6 +29,7 @@ def regroup(
     count = vertices.shape[1]
     for stage, (misfit, price) in enumerate(_STAGES):
         stretch = part(progress, 0.9 * stage / len(_STAGES), 0.9 * (stage + 1) / len(_STAGES))
+        stretch(0)
         unit = np.hypot(noise, misfit)[:, None] * np.sqrt(price)
         scaled = points / unit
         vertices = split_busiest(scaled, vertices / unit, held, int(np.ceil(_SPLIT_SHARE * count)))
@@ -56,6 +57,7 @@ def learn(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The vertices and their sparse weights, fitted in turn."""
     vertices, velocity = vertices.copy(), np.zeros_like(vertices[:, held:])
+    progress(0)
     weights = sparse_weights(vertices, points)
     for iteration in range(_ROUNDS):
         progress(iteration / _ROUNDS)
