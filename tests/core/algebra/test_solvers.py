@@ -84,10 +84,11 @@ def test_repeats_are_found_anywhere_in_a_large_library():
 
 @pytest.mark.parametrize("order", "CF")
 @pytest.mark.parametrize("dtype", [bool, np.float32, float])
-def test_block_products_equal_numpy(order, dtype):
+@pytest.mark.parametrize("columns", [30, 80], ids=["in pieces", "whole"])
+def test_block_products_equal_numpy(order, dtype, columns):
     rng = np.random.default_rng(0)
     rows = rng.integers(0, 2, (300, 90)).astype(dtype, order=order)
-    matrix = rng.normal(size=(90, 80)).astype(np.float32, order=order)
+    matrix = rng.normal(size=(90, columns)).astype(np.float32, order=order)
     np.testing.assert_allclose(block_product(rows, matrix), rows @ matrix, atol=1e-4)
 
 
