@@ -126,7 +126,7 @@ def scores(case: Case) -> np.ndarray:
     model = fit_classes(case.spectra, case.classes, case.sample)
     plain, ours = (each.apply(case.pixels)[0] for each in (ClassModel(case.spectra, case.classes), model))
     # The errors of classes that are summed are taken as independent.
-    bars = np.sqrt(case.sums @ class_deviations(model)(case.pixels, ours, lambda share: None) ** 2)
+    bars = np.sqrt(case.sums @ class_deviations(model)(ours) ** 2)
     errors = np.abs([case.errors(plain), case.errors(ours)])
     return np.array([*errors.mean(axis=(1, 2)), np.mean(errors[1] <= 2 * bars)])
 

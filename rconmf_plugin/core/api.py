@@ -107,6 +107,4 @@ def _abundances(pixels: np.ndarray, endmembers: np.ndarray, ignore_brightness: b
 
 def _deviations(sample: np.ndarray, fit: Fit, ignore_brightness: bool, abundances: Any) -> Any:
     bars = error_bars(sample, fit.endmembers, MixingModel(fit.endmembers, ignore_brightness), doubt_of(fit))
-    return (
-        abundances.map_blocks(bars.of, meta=np.empty((0, 0))) if _is_lazy(abundances) else bars.of(abundances)
-    )
+    return abundances.map_blocks(bars, meta=np.empty((0, 0))) if _is_lazy(abundances) else bars(abundances)

@@ -62,7 +62,7 @@ class _Map(NamedTuple):
 class _Solved(NamedTuple):
     """`layers` holds the q abundances, their deviations if wanted, the RMSE and the class of each pixel.
 
-    `sums` are those of all but the class.
+    Where no class is wanted, every valid pixel has the first. `sums` are those of all but the class.
     """
 
     window: Window
@@ -120,7 +120,7 @@ def write_maps(
                 writer.write(solved.window, solved.layers[output.layers])
 
         def work(block: Block, check: Progress) -> _Solved:
-            return _solve(scene, model, deviations, len(names), block, check)
+            return _solve(scene, model, deviations, len(names), bool(dominant_path), block, check)
 
         if scene.area.is_partial:
             for writer in writers:
@@ -144,12 +144,14 @@ def _run(
     progress: Progress,
 ) -> None:
     """A swath is solved in the order of its file and then put on the map, if its maps fit in memory."""
-    swath = scene.source.swath
+    # Raw values are converted a few at a time, so they count half.
+    swath, values_per_pixel = scene.source.swath, max(len(scene.used) // 2, 4 * count)
     if swath is None or layer_count * swath.source.grid.whole.size > _SWATH_VALUES:
-        Stream(scene.source, scene.used, scene.area, work, values_per_pixel=4 * count).run(receive, progress)
+        stream = Stream(scene.source, scene.used, scene.area, work, values_per_pixel=values_per_pixel)
+        stream.run(receive, progress)
         return
     stored, held = scene.as_stored(), SwathLayers(swath, layer_count)
-    stream = Stream(stored.source, scene.used, stored.area, work, values_per_pixel=4 * count)
+    stream = Stream(stored.source, scene.used, stored.area, work, values_per_pixel=values_per_pixel)
     stream.run(lambda solved: held.put(solved.window, solved.layers), part(progress, 0, 0.9))
     bounds = scene.area.bounds
     with closing(Reader(scene.source, scene.used)) as reader:
@@ -198,25 +200,32 @@ def _maps(
 
 
 def _solve(
-    scene: Scene, model: Model, deviations: Deviations | None, count: int, block: Block, check: Progress
+    scene: Scene,
+    model: Model,
+    deviations: Deviations | None,
+    count: int,
+    is_classified: bool,
+    block: Block,
+    check: Progress,
 ) -> _Solved:
-    valid, pixels = scene.pixels(block)
-    values = np.empty((count * (2 if deviations else 1) + 2, pixels.shape[1]), np.float32)
+    valid, raw = scene.raw_pixels(block)
+    values = np.empty((count * (2 if deviations else 1) + 2, raw.shape[1]), np.float32)
     probe = None
-    if pixels.size:
+    if raw.size:
         row, column = divmod(int(valid.argmax()), block.window.width)
-        probe = (block.window.x + column, block.window.y + row, math.hypot(*pixels[:, 0].tolist()))
-        values[:count], values[-2] = model.apply(pixels, check)
-        values[-1] = values[:count].argmax(axis=0) + 1
+        length = math.hypot(*scene.physical(raw[:, :1]).ravel().tolist())
+        probe = (block.window.x + column, block.window.y + row, length)
+        values[:count], values[-2] = model.apply(raw, check, scene.physical)
+        values[-1] = values[:count].argmax(axis=0) + 1 if is_classified else 1
         if deviations:
-            values[count:-2] = deviations(pixels, values[:count], check)
+            values[count:-2] = deviations(values[:count])
     layers = values
     if not valid.all():
         layers = np.full((len(values), len(valid)), NODATA, np.float32)
         layers[-1] = 0
         layers[:, valid] = values
     sums = values[:-1].sum(axis=1, dtype=float)
-    return _Solved(block.window, layers, sums, pixels.shape[1], probe)
+    return _Solved(block.window, layers, sums, raw.shape[1], probe)
 
 
 class _Tally:

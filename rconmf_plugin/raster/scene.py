@@ -45,12 +45,12 @@ class Scene:
     @property
     def sample(self) -> np.ndarray:
         """The d×n sample as float32 in physical units. It is made anew, so that it is gone after the fit."""
-        return _physical(self.source, self.raw_sample, self.used)
+        return self.physical(self.raw_sample)
 
     @property
     def signal(self) -> float:
         """The root mean square of the values."""
-        some = _physical(self.source, self.raw_sample[:, :: self.raw_sample.shape[1] // 2000 + 1], self.used)
+        some = self.physical(self.raw_sample[:, :: self.raw_sample.shape[1] // 2000 + 1])
         return float(np.sqrt(np.square(some, dtype=float).mean()))
 
     @property
@@ -99,8 +99,23 @@ class Scene:
 
     def pixels(self, block: Block) -> tuple[np.ndarray, np.ndarray]:
         """Whether each pixel of a block of the used bands is valid, and the valid ones in physical units."""
+        valid, raw = self.raw_pixels(block)
+        return valid, self.physical(raw)
+
+    def raw_pixels(self, block: Block) -> tuple[np.ndarray, np.ndarray]:
+        """The same, but as they are stored."""
         valid = block.shown & self.rule.is_valid(block.raw)
-        return valid, _physical(self.source, _only(block.raw, valid), self.used)
+        return valid, _only(block.raw, valid)
+
+    def physical(self, raw: np.ndarray) -> np.ndarray:
+        """d×n raw values of the used bands, as float32 in physical units."""
+        try:
+            return self.source.bands.physical(raw, self.used)
+        except FloatingPointError:
+            raise InputError(
+                f"{self.path} has values beyond ±3e38 after its scale and offset. "
+                "Correct those, or rescale it."
+            ) from None
 
     def _without(self, dropped: np.ndarray, reason: str) -> Scene:
         """`dropped` marks some of the used bands."""
@@ -270,12 +285,3 @@ def _pixel_notes(scene: Scene, valid: np.ndarray, filled_share: float) -> list[s
 
 def _percent(share: float) -> str:
     return "under 0.1 %" if share < 0.001 else f"about {100 * share:.1f} %"
-
-
-def _physical(source: Source, raw: np.ndarray, bands: np.ndarray) -> np.ndarray:
-    try:
-        return source.bands.physical(raw, bands)
-    except FloatingPointError:
-        raise InputError(
-            f"{source.path} has values beyond ±3e38 after its scale and offset. Correct those, or rescale it."
-        ) from None

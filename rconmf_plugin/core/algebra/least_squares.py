@@ -105,16 +105,16 @@ class NonnegativeSolver:
                 break
             progress(1 - len(pixels) / len(solution))
             values = self._on_supports(targets, support)
-            wrongs = _counts(values < -TOLERANCE)
-            done, left = np.flatnonzero(wrongs == 0), np.flatnonzero(wrongs)
-            solution[pixels[done]] = np.maximum(values.take(done, 0), 0) * support.take(done, 0)
+            # Writing all is quicker than picking those that are done. The others are written again.
+            solution[pixels if turn else slice(None)] = values * support
+            left = np.flatnonzero(_counts(values < -TOLERANCE) > 0)
             pixels, targets, support, values = (a.take(left, 0) for a in (pixels, targets, support, values))
             if turn % _ALTERNATION < _ALTERNATION / 2:
                 leaving = np.flatnonzero(support & (values < -TOLERANCE))
                 values.ravel()[leaving] = support.ravel()[leaving] = 0
             rows, worst = np.arange(len(left)), values.argmin(axis=1)
             support[rows, worst] ^= values[rows, worst] < -TOLERANCE
-        return solution, pixels
+        return np.maximum(solution, 0, out=solution), pixels
 
     def _descend(self, targets: np.ndarray, start: np.ndarray | None, progress: Progress) -> np.ndarray:
         """Lawson and Hanson's method: one variable enters or leaves a round, and x stays feasible."""

@@ -21,17 +21,25 @@ _SAME_SPECTRUM = 1e-6
 _MOST_NAMED = 10
 
 
+Convert = Callable[[np.ndarray], np.ndarray]
+"""From some stored d×n pixels to floats in the endmembers' units."""
+
+Deviations = Callable[[np.ndarray], np.ndarray]
+"""From q×n fractions to one standard deviation of each."""
+
+
 class Model(Protocol):
     """Turns blocks of pixels into maps. Several threads call it at once."""
 
     warnings: tuple[str, ...]
 
-    def apply(self, pixels: np.ndarray, progress: Progress = silent) -> tuple[np.ndarray, np.ndarray]:
-        """The q×n fractions of finite d×n pixels, and each pixel's root-mean-square residual."""
+    def apply(
+        self, pixels: np.ndarray, progress: Progress = silent, convert: Convert = np.asarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The q×n fractions of finite d×n pixels, and each pixel's root-mean-square residual.
 
-
-Deviations = Callable[[np.ndarray, np.ndarray, Progress], np.ndarray]
-"""From d×n pixels and their q×n fractions to one standard deviation of each fraction."""
+        Pixels are converted a few at a time, so that they are still in the cache when they are used.
+        """
 
 
 class MixingModel:
@@ -60,32 +68,39 @@ class MixingModel:
         self._solver = solver_for(self._edges, sum_to_one=not ignore_brightness)
         self.warnings = self._ambiguities()
 
-    def apply(self, pixels: np.ndarray, progress: Progress = silent) -> tuple[np.ndarray, np.ndarray]:
+    def apply(
+        self, pixels: np.ndarray, progress: Progress = silent, convert: Convert = np.asarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The q×n abundances of finite d×n pixels, and each pixel's root-mean-square residual."""
         total = pixels.shape[1]
         abundances, rmse = np.zeros((self._count, total)), np.empty(total)
         for chunk, stretch in steps(total, self._count, progress):
-            coordinates, misfit = self._project(pixels[:, chunk])
+            coordinates, misfit = self._project(pixels[:, chunk], convert)
             weights = self._solve(coordinates, stretch)
             residual = coordinates - block_product(weights, self._vertices.T)
             rmse[chunk] = np.sqrt((misfit + np.einsum("ij,ij->i", residual, residual)) / len(pixels))
             abundances[self._distinct, chunk] = as_fractions(weights, coordinates, self._vertices).T
         return abundances, rmse
 
-    def _project(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _project(self, pixels: np.ndarray, convert: Convert) -> tuple[np.ndarray, np.ndarray]:
         """n×r coordinates in the endmembers' span, and each pixel's squared distance from it."""
+        (bands, total), dtype = pixels.shape, convert(pixels[:, :1]).dtype
+        basis, limits = self._basis.astype(dtype, order="C"), np.finfo(dtype)
+        coordinates, energy = np.empty((total, basis.shape[1])), np.empty(total, dtype)
         with np.errstate(all="ignore"):
-            coordinates = block_product(pixels.T, self._basis.astype(pixels.dtype)).astype(float)
-            energy = np.einsum("ij,ij->j", pixels, pixels)
+            for chunk in chunks(total, bands):
+                some = convert(pixels[:, chunk])
+                np.einsum("ij,ij->j", some, some, out=energy[chunk])
+                coordinates[chunk] = block_product(some.T, basis)
             misfit = energy - np.einsum("ij,ij->i", coordinates, coordinates)
             # Where the difference of norms cancels, overflows or underflows, take the long way.
-            limits = np.finfo(pixels.dtype)
             unsure = np.flatnonzero(~(misfit > 200 * limits.eps * energy + limits.tiny / limits.eps))
-        if unsure.size:
-            exact = pixels[:, unsure].T.astype(float)
-            coordinates[unsure] = block_product(exact, self._basis)
-            exact -= block_product(coordinates[unsure], self._basis.T)
-            misfit[unsure] = np.einsum("ij,ij->i", exact, exact)
+        for chunk in chunks(len(unsure), bands):
+            chosen = unsure[chunk]
+            exact = convert(pixels[:, chosen]).T.astype(float)
+            coordinates[chosen] = block_product(exact, self._basis)
+            exact -= block_product(coordinates[chosen], self._basis.T)
+            misfit[chosen] = np.einsum("ij,ij->i", exact, exact)
         return coordinates, misfit
 
     def _solve(self, coordinates: np.ndarray, progress: Progress) -> np.ndarray:

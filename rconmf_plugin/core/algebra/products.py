@@ -28,17 +28,34 @@ def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return gemm(1, first, second, trans_a=first is right, trans_b=second is left).T
 
 
-def gram(rows: np.ndarray) -> np.ndarray:
-    """`rows @ rows.T`, in half the time.
+def add_gram(upper: np.ndarray, rows: np.ndarray) -> None:
+    """Add the upper triangle of `rows @ rows.T` to the column-major `upper`, in half a product's time.
 
-    >>> gram(np.array([[1.0, 2.0], [3.0, 0.0]]))
-    array([[5., 3.],
-           [3., 9.]])
+    >>> upper = np.eye(2, order="F")
+    >>> add_gram(upper, np.array([[1.0, 2.0], [3.0, 0.0]]))
+    >>> upper
+    array([[ 6.,  3.],
+           [ 0., 10.]])
     """
     from scipy.linalg.blas import dsyrk
 
-    upper = dsyrk(1, rows.T, trans=1) if _is_row_major(rows) else dsyrk(1, rows)
-    return upper + np.triu(upper, 1).T
+    is_turned = _is_row_major(rows)
+    dsyrk(1, rows.T if is_turned else rows, 1, upper, trans=is_turned, overwrite_c=True)
+
+
+def triangular_product(upper: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """`upper @ matrix` for an upper triangle, in half the time. `matrix` may be overwritten.
+
+    >>> triangular_product(np.array([[1.0, 2.0], [0.0, 3.0]]), np.array([[1.0, 0.0], [1.0, 2.0]]))
+    array([[3., 4.],
+           [3., 6.]])
+    """
+    from scipy.linalg.blas import get_blas_funcs
+
+    trmm = get_blas_funcs("trmm", (upper, matrix))
+    if _is_row_major(matrix):
+        return trmm(1, upper, matrix.T, side=1, trans_a=1, overwrite_b=True).T
+    return trmm(1, upper, matrix, overwrite_b=True)
 
 
 def block_product(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from .chunks import chunks
 from .products import WIDE, block_product
 from .small_systems import inverses_of, solve_subsystems
 
@@ -17,30 +16,25 @@ _BATCH = 2**19  # numbers in one batch of matrices
 
 
 class Table:
-    """With few variables, many pixels share a support. Its inverse is made when it is first met, and kept."""
+    """With few variables, many pixels share a support. So the inverse of every support is made at once."""
 
     def __init__(self, system: np.ndarray) -> None:
-        self._system, count = system, len(system) - 1
-        self._bits = np.append(2 ** np.arange(count), 0)
-        self._inverses = np.empty((2**count, count, count + 1))
-        self._is_made = np.zeros(2**count, bool)
+        width = len(system)
+        self._bits = np.append(2 ** np.arange(width - 1), 0).astype(np.uint16)
+        # Off the support, a variable's column gives way to that of its multiplier.
+        kept = np.arange(2 ** (width - 1)) & self._bits[:, None] == self._bits[:, None]
+        with np.errstate(all="ignore"):  # the empty support cannot sum to one, and is never met
+            inverses = inverses_of(np.where(kept, system[:, :, None], -np.eye(width)[:, :, None]))
+        inverses[-1] = 0
+        self._inverses = inverses.T.reshape(-1, width)
 
     def __call__(self, targets: np.ndarray, support: np.ndarray) -> np.ndarray:
-        codes = block_product(support, self._bits.astype(np.float32)[:, None]).ravel().astype(np.intp)
-        self._make(np.unique(codes[~self._is_made[codes]]))
-        values = np.zeros(targets.shape)
-        for batch in chunks(len(codes), self._system.size):
-            inverses = self._inverses.take(codes[batch], 0)
-            np.einsum("nij,nj->ni", inverses, targets[batch], out=values[batch, :-1])
-        return values
+        """As one sparse product, in which a pixel's targets stand in the columns of its support's inverse."""
+        from scipy.sparse import bsr_matrix
 
-    def _make(self, codes: np.ndarray) -> None:
-        for batch in chunks(len(codes), self._system.size):
-            # Off the support, a variable's column gives way to that of its multiplier.
-            kept = codes[batch] & self._bits[:, None] == self._bits[:, None]
-            systems = np.where(kept, self._system[:, :, None], -np.eye(len(kept))[:, :, None])
-            self._inverses[codes[batch]] = inverses_of(systems)[:-1].transpose(2, 0, 1)
-        self._is_made[codes] = True  # last, so that other threads never read an unfinished entry
+        codes = np.einsum("ij,j->i", support.view(np.uint8), self._bits)
+        blocks = (targets[:, None], codes, np.arange(len(codes) + 1, dtype=np.int32))
+        return bsr_matrix(blocks, (len(codes), len(self._inverses))) @ self._inverses
 
 
 def factorised(system: np.ndarray, targets: np.ndarray, support: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..algebra.mixing import as_fractions, check_endmembers, steps
+from ..algebra.mixing import Convert, as_fractions, check_endmembers, steps
 from ..algebra.products import block_product, product
 from ..algebra.screening import solver_for
 from ..base.metrics import unit_length
@@ -80,12 +80,14 @@ class ClassModel:
         self._costs += np.einsum("i,ij->j", self._centre, self._filters)
         self._solver = solver_for(edges, sum_to_one=not ignore_brightness)
 
-    def apply(self, pixels: np.ndarray, progress: Progress = silent) -> tuple[np.ndarray, np.ndarray]:
+    def apply(
+        self, pixels: np.ndarray, progress: Progress = silent, convert: Convert = np.asarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The k×n class fractions of finite d×n pixels, and each pixel's root-mean-square residual."""
         total = pixels.shape[1]
         fractions, rmse = np.empty((len(self._class_starts), total)), np.empty(total)
-        for chunk, stretch in steps(total, len(self.classes), progress):
-            fractions[:, chunk], misfits = self.fit(pixels[:, chunk], stretch)
+        for chunk, stretch in steps(total, max(len(self.classes), len(pixels) // 2), progress):
+            fractions[:, chunk], misfits = self.fit(convert(pixels[:, chunk]), stretch)
             rmse[chunk] = np.sqrt(np.einsum("ij,ij->j", misfits, misfits, dtype=float) / len(pixels))
         return fractions, rmse
 

@@ -39,7 +39,7 @@ def class_deviations(model: ClassModel, seed: int = 0, progress: Progress = sile
         coefficients[index] = solver.solve(product(terms, error[:, None] ** 2), np.zeros((len(terms), 1))).T
     floors = np.mean(errors**2, axis=1, keepdims=True)
 
-    def deviations(pixels: np.ndarray, fractions: np.ndarray, progress: Progress = silent) -> np.ndarray:
+    def deviations(fractions: np.ndarray) -> np.ndarray:
         variances = np.einsum("kr,rn->kn", coefficients[:, 4:], fractions[rivals])
         for column, term in zip(coefficients.T, _own_terms(fractions)):
             variances += column[:, None] * term

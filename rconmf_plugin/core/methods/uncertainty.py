@@ -35,15 +35,12 @@ class ErrorBars:
     lines: np.ndarray
     shares: np.ndarray
 
-    def of(self, fractions: np.ndarray) -> np.ndarray:
+    def __call__(self, fractions: np.ndarray) -> np.ndarray:
         """One standard deviation of each of the q×n fractions."""
         variances = block_product(fractions.T**2, self.shares.T).T
         for variance, fraction, line in zip(variances, fractions, self.lines):
             variance += np.interp(fraction, _KNOTS, line)
         return np.sqrt(variances)
-
-    def __call__(self, pixels: np.ndarray, fractions: np.ndarray, progress: Progress = silent) -> np.ndarray:
-        return self.of(fractions)
 
 
 def error_bars(

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..algebra.chunks import chunks
-from ..algebra.products import gram, product
+from ..algebra.products import add_gram, product
 from ..base.limits import MAX_ENDMEMBERS
 from ..base.progress import Progress, silent
 
@@ -66,11 +66,12 @@ def plain_components(pixels: np.ndarray, progress: Progress = silent) -> Compone
     """Principal components of d×n pixels, with every band weighted alike."""
     bands, total = pixels.shape
     mean = pixels.mean(axis=1, dtype=float)
-    covariance, fingerprints = np.zeros((bands, bands)), np.empty(total)
+    upper, fingerprints = np.zeros((bands, bands), order="F"), np.empty(total)
     for chunk in chunks(total, bands, progress):
         centred = pixels[:, chunk] - mean[:, None]
-        covariance += gram(centred) / (total - 1)
+        add_gram(upper, centred)
         fingerprints[chunk] = np.einsum("i,ij->j", np.sqrt(np.arange(bands) + np.pi), centred)
+    covariance = (upper + np.triu(upper, 1).T) / (total - 1)
     # A tiny ridge makes the covariance invertible.
     covariance += _LEAST_NOISE * np.diag(covariance).mean() * np.eye(bands)
     # Copies of a pixel, as resampling makes them, share its noise and tell nothing new.

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..algebra.chunks import chunks
-from ..algebra.products import product
+from ..algebra.products import product, triangular_product
 from ..base.progress import Progress, part, silent
 from .noise import Components
 
@@ -40,11 +40,12 @@ def unusual_pixels(pixels: np.ndarray, components: Components, progress: Progres
     bands, total = pixels.shape
     if components.pixels < 2 * bands:
         return np.ones(total, bool)  # each pixel then has a dimension nearly to itself
-    whitening = components.projector(bands)
-    whitening, mean = whitening.astype(pixels.dtype), components.mean[:, None].astype(pixels.dtype)
+    # A rotation keeps the distances, and makes the whitening triangular.
+    whitening = np.linalg.qr(components.projector(bands), "r").astype(pixels.dtype, order="F")
+    mean = components.mean[:, None].astype(pixels.dtype)
     squares = np.empty(total)
     for chunk in chunks(total, bands, progress):
-        white = product(whitening, pixels[:, chunk] - mean)
+        white = triangular_product(whitening, pixels[:, chunk] - mean)
         squares[chunk] = np.einsum("ij,ij->j", white, white)
     return squares > np.median(squares) + 6 * np.sqrt(2 * bands)
 

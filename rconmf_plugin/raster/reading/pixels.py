@@ -77,7 +77,7 @@ class DatasetPixels:
         raw = np.empty((window.height, window.width, self._handle.RasterCount), self._described.dtype)
         needed(self._handle.ReadAsArray(*window, buf_obj=raw.transpose(2, 0, 1)))
         raw = raw.reshape(window.size, -1).T
-        return raw if np.array_equal(self._bands, range(len(raw))) else raw[self._bands]
+        return raw if np.array_equal(self._bands, np.arange(len(raw))) else raw[self._bands]
 
     def _open(self) -> None:
         with thread_option("GTIFF_DIRECT_IO", "YES" if self._storage.is_copied else "NO"):

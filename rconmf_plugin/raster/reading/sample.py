@@ -18,6 +18,7 @@ SAMPLE_PIXELS = 1 << 16
 _SAMPLE_VALUES = 224 * SAMPLE_PIXELS
 # A full sample comes from 500 evenly spaced rows or more, so a patch of 0.2 % of the scene crosses one.
 _PIXELS_A_ROW = SAMPLE_PIXELS / 500
+_NO_TICKET = np.uint64(np.iinfo(np.uint64).max)
 
 
 class Sample(NamedTuple):
@@ -57,12 +58,12 @@ class _Lottery:
     ) -> None:
         self._width, self._rule, self._row_step = source.grid.width, rule, row_step
         self._salt = _scrambled(np.array([seed % 2**64], np.uint64))
-        self._values = np.empty((capacity, band_count), source.bands.dtype)
-        self._positions = np.full(capacity, -1)
-        self._tickets = np.full(capacity, np.iinfo(np.uint64).max, np.uint64)
-        self._highest = self._tickets.max()
+        # Ranking all tickets is slow, so there are spare seats, and the losers leave when those are taken.
+        self._capacity, seats = capacity, capacity + capacity // 4 + 1
+        self._values = np.empty((seats, band_count), source.bands.dtype)
+        self._positions, self._tickets = np.full(seats, -1), np.full(seats, _NO_TICKET)
+        self._free, self._highest = np.arange(seats), _NO_TICKET
         self._lock = threading.Lock()
-        self._waiting: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
         self._seen = self.filled = 0
         self.rows: set[int] = set()
 
@@ -73,13 +74,16 @@ class _Lottery:
         rows = rows * self._row_step + window.y
         positions = rows * self._width + columns + window.x
         tickets = _scrambled(positions.astype(np.uint64) + self._salt)
-        hopeful = np.flatnonzero(tickets < self._highest)
-        values = block.raw.T[entrants[hopeful]]
+        waiting = np.arange(len(tickets))
         with self._lock:
             self.rows.update(np.unique(rows).tolist())
-            self._waiting.append((tickets[hopeful], positions[hopeful], values))
-            if sum(len(waiting) for waiting, _, _ in self._waiting) > len(self._tickets) / 4:
-                self._admit()
+            while (waiting := waiting[tickets[waiting] < self._highest]).size:
+                new, waiting = np.split(waiting, [len(self._free)])
+                seats, self._free = np.split(self._free, [len(new)])
+                self._tickets[seats], self._positions[seats] = tickets[new], positions[new]
+                self._values[seats] = block.raw.T[entrants[new]]
+                if not self._free.size:
+                    self._dismiss_losers()
         return int(block.shown.sum()), len(entrants)
 
     def count(self, tally: tuple[int, int]) -> None:
@@ -87,23 +91,14 @@ class _Lottery:
         self.filled += tally[1]
 
     def sample(self) -> Sample:
-        self._admit()
+        self._dismiss_losers()
         order = np.argsort(self._positions)[np.count_nonzero(self._positions < 0) :]
-        return Sample(self._values[order].T, self.filled / self._seen if self._seen else np.nan)
+        return Sample(self._values.take(order, 0).T, self.filled / self._seen if self._seen else np.nan)
 
-    def _admit(self) -> None:
-        """Ranking all tickets is slow, so entrants wait until there are many."""
-        if not self._waiting:
-            return
-        tickets, positions, values = map(np.concatenate, zip(*self._waiting))
-        self._waiting.clear()
-        capacity = len(self._tickets)
-        ranked = np.argpartition(np.concatenate([self._tickets, tickets]), capacity - 1)
-        winners, losers = ranked[:capacity], ranked[capacity:]
-        new, seats = winners[winners >= capacity] - capacity, losers[losers < capacity]
-        self._tickets[seats], self._positions[seats] = tickets[new], positions[new]
-        self._values[seats] = values[new]
-        self._highest = self._tickets.max()
+    def _dismiss_losers(self) -> None:
+        self._free = np.argpartition(self._tickets, self._capacity)[self._capacity :]
+        self._highest = self._tickets[self._free[0]]
+        self._tickets[self._free], self._positions[self._free] = _NO_TICKET, -1
 
 
 def _scrambled(numbers: np.ndarray) -> np.ndarray:

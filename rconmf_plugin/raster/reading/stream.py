@@ -42,7 +42,7 @@ class Stream(Generic[Result]):
     """Runs `work` on the blocks of an area, in threads, and hands on its results in no set order.
 
     `work` is given a callback that raises Cancelled once the run has ended. Blocks hold only every
-    `row_step`-th row, and are smaller where `work` makes more `values_per_pixel` than there are bands.
+    `row_step`-th row, and are sized by the `values_per_pixel` that `work` holds: by default one a band.
     """
 
     def __init__(
@@ -52,11 +52,11 @@ class Stream(Generic[Result]):
         area: Area,
         work: Callable[[Block, Progress], Result],
         row_step: int = 1,
-        values_per_pixel: int = 1,
+        values_per_pixel: int | None = None,
     ) -> None:
         self._source, self._bands, self._area, self._work = source, bands, area, work
         self._row_step = row_step
-        self._block_pixels = min(BLOCK_VALUES // max(len(bands), values_per_pixel), _BLOCK_PIXELS)
+        self._block_pixels = min(BLOCK_VALUES // (values_per_pixel or len(bands)), _BLOCK_PIXELS)
         self._windows = source.storage.windows()
         self._pixels_taken = 0
         self._lock, self._ended = threading.Lock(), threading.Event()

@@ -117,7 +117,7 @@ def test_odd_libraries_and_pixels_still_give_fractions(columns, classes, ignore_
         fractions = model.apply(pixels)[0]
         assert fractions.min() >= 0
         np.testing.assert_allclose(fractions.sum(axis=0), 1)
-        assert (class_deviations(model)(pixels, fractions) <= 0.5).all()
+        assert (class_deviations(model)(fractions) <= 0.5).all()
 
 
 @pytest.mark.parametrize(
@@ -128,7 +128,7 @@ def test_error_bars_are_about_one_standard_deviation(options):
     for scene in (varied(seed, **options) for seed in range(6)):
         model = fitted(scene)
         fractions = model.apply(scene.pixels)[0]
-        scores.append((fractions - scene.truth) / class_deviations(model)(scene.pixels, fractions))
+        scores.append((fractions - scene.truth) / class_deviations(model)(fractions))
     assert np.mean(np.abs(scores) < 2) > 0.88
     assert 2 / 3 < np.sqrt(np.mean(np.square(scores))) < 3 / 2
 
@@ -138,7 +138,7 @@ def test_classes_that_look_alike_get_the_wider_bars():
     classes = scene.classes.copy()
     classes[np.flatnonzero(classes == 0)[::2]] = 3
     model = fit_classes(scene.spectra, classes, scene.pixels)
-    bars = class_deviations(model)(scene.pixels, model.apply(scene.pixels)[0]).mean(axis=1)
+    bars = class_deviations(model)(model.apply(scene.pixels)[0]).mean(axis=1)
     assert bars[[0, 3]].min() > bars[[1, 2]].max()
 
 

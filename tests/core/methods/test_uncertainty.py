@@ -35,13 +35,13 @@ def test_inside_the_simplex_they_are_those_of_linear_regression(make_scene):
     bars = error_bars(scene.pixels, scene.endmembers, MixingModel(scene.endmembers))
     edges = scene.endmembers[:, 1:] - scene.endmembers[:, :1]
     expected = scene.deviation * np.sqrt(np.diag(np.linalg.inv(edges.T @ edges)))
-    np.testing.assert_allclose(bars.of(np.full((4, 1), 0.25))[1:, 0], expected, rtol=0.15)
+    np.testing.assert_allclose(bars(np.full((4, 1), 0.25))[1:, 0], expected, rtol=0.15)
 
 
 def test_doubt_about_an_endmember_widens_the_bars_where_it_lies(make_scene):
     scene = make_scene(snr=50)
     bars = error_bars(scene.pixels, scene.endmembers, MixingModel(scene.endmembers), np.array([0.1, 0, 0, 0]))
-    rich, poor = bars.of(np.array([[0.7, 0.1, 0.1, 0.1], [0.1, 0.7, 0.1, 0.1]]).T)[0]
+    rich, poor = bars(np.array([[0.7, 0.1, 0.1, 0.1], [0.1, 0.7, 0.1, 0.1]]).T)[0]
     assert rich == pytest.approx(0.07, rel=0.3)
     assert poor < rich / 3
 
@@ -53,7 +53,7 @@ def test_odd_shapes_give_finite_bars(bands, count, pixels, ignore_brightness):
     spectra = rng.uniform(size=(bands, count))
     sample = rng.uniform(size=(bands, pixels)) if pixels else np.zeros((bands, 4))
     model = MixingModel(spectra, ignore_brightness)
-    deviations = error_bars(sample, spectra, model).of(model.apply(sample)[0])
+    deviations = error_bars(sample, spectra, model)(model.apply(sample)[0])
     assert ((deviations >= 0) & (deviations <= 1)).all()
 
 
