@@ -67,7 +67,7 @@ def refine(
     for iteration in range(_MOST_ROUNDS):
         stretch = part(progress, iteration / (iteration + 8), (iteration + 1) / (iteration + 9))
         # The curvature costs the fourth power of the count, and changes little.
-        curvature = moments.curvature if moments and iteration % (count // _FEW or 1) else None
+        curvature = moments.curvature if moments and iteration % max(count // _FEW, 2) else None
         updates = 1 if iteration else _WARM_UP
         moments = posterior_moments(points, vertices, sites, prior, updates, stretch, curvature)
         step = newton_step(moments, is_free, part(stretch, 1, 1))
