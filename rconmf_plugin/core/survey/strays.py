@@ -41,7 +41,7 @@ def unusual_pixels(pixels: np.ndarray, components: Components, progress: Progres
     if components.pixels < 2 * bands:
         return np.ones(total, bool)  # each pixel then has a dimension nearly to itself
     # A rotation keeps the distances, and makes the whitening triangular.
-    whitening = np.linalg.qr(components.projector(bands), "r").astype(pixels.dtype, order="F")
+    whitening = np.asfortranarray(np.linalg.qr(components.projector(bands), "r"), pixels.dtype)
     mean = components.mean[:, None].astype(pixels.dtype)
     squares = np.empty(total)
     for chunk in chunks(total, bands, progress):
