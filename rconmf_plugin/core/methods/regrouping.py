@@ -11,7 +11,7 @@ import numpy as np
 
 from ..algebra.least_squares import NonnegativeSolver
 from ..algebra.products import product
-from ..base.progress import Progress, part
+from ..base.progress import Progress, part, silent
 
 # The misfit that wrong vertices leave, as a share of the spread, and the price of a material in a pixel.
 _STAGES = ((0.15, 3), (0.1, 4), (0.05, 6), (0.03, 7), (0.02, 7))
@@ -34,7 +34,7 @@ def regroup(
         scaled = points / unit
         vertices = split_busiest(scaled, vertices / unit, held, int(np.ceil(_SPLIT_SHARE * count)))
         vertices, weights = learn(scaled, vertices, held, _PULL, stretch)
-        vertices = drop_idlest(vertices, weights, held, count) * unit
+        vertices = drop_idlest(vertices, weights, held, count, part(stretch, 1, 1)) * unit
     return learn(scaled, vertices / unit, held, 0, part(progress, 0.9, 1))[0] * unit
 
 
@@ -83,9 +83,12 @@ def split_busiest(points: np.ndarray, vertices: np.ndarray, held: int, splits: i
     return np.column_stack([vertices, *twins])
 
 
-def drop_idlest(vertices: np.ndarray, weights: np.ndarray, held: int, count: int) -> np.ndarray:
+def drop_idlest(
+    vertices: np.ndarray, weights: np.ndarray, held: int, count: int, progress: Progress = silent
+) -> np.ndarray:
     """The `count` vertices that are left when the others stand in for the least useful, one after another."""
     while vertices.shape[1] > count:
+        progress(count / vertices.shape[1])
         barred = 1e3 * (1 + np.sum(vertices**2)) * np.eye(vertices.shape[1])
         stand_ins = sparse_weights(vertices, vertices, costs=barred)
         misfits = np.sum((vertices - vertices @ stand_ins) ** 2, axis=0) / 2

@@ -9,7 +9,7 @@ from scipy.optimize import minimize, nnls
 from rconmf.rconmf_plugin.core.algebra import least_squares, screening
 from rconmf.rconmf_plugin.core.algebra.least_squares import NonnegativeSolver, simplex_weights
 from rconmf.rconmf_plugin.core.algebra.mixing import MixingModel
-from rconmf.rconmf_plugin.core.algebra.products import block_product
+from rconmf.rconmf_plugin.core.algebra.products import add_gram, block_product, triangular_product
 from rconmf.rconmf_plugin.core.base.errors import Cancelled
 from rconmf.rconmf_plugin.core.paper.csunsal import csunsal, shrink_rows
 
@@ -90,6 +90,30 @@ def test_block_products_equal_numpy(order, dtype, columns):
     rows = rng.integers(0, 2, (300, 90)).astype(dtype, order=order)
     matrix = rng.normal(size=(90, columns)).astype(np.float32, order=order)
     np.testing.assert_allclose(block_product(rows, matrix), rows @ matrix, atol=1e-4)
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_products_in_half_the_time_equal_numpy(order):
+    rng = np.random.default_rng(0)
+    rows, start = rng.normal(size=(7, 30)).copy(order), np.triu(rng.normal(size=(7, 7)))
+    upper = start.copy("F")
+    add_gram(upper, rows)
+    np.testing.assert_allclose(upper, start + np.triu(rows @ rows.T))
+    np.testing.assert_allclose(triangular_product(start, rows.copy(order)), start @ rows)
+
+
+@pytest.mark.parametrize("noise", [0, 30], ids=["exact mixtures", "noisy"])
+def test_stored_pixels_are_converted_on_the_way(noise):
+    rng = np.random.default_rng(0)
+    spectra, truth = 10 * rng.integers(50, 500, (200, 3)), rng.multinomial(10, np.ones(3) / 3, 6000).T / 10
+    stored = rng.normal(spectra @ truth, noise).round().astype(np.int16)
+
+    def convert(raw):
+        return raw.astype(np.float32) / 1e4 - 0.1
+
+    fractions, rmse = MixingModel(convert(spectra)).apply(stored, convert=convert)
+    np.testing.assert_allclose(fractions, truth, atol=noise / 3e3 + 1e-6)
+    np.testing.assert_allclose(rmse, noise / 1e4, rtol=0.25, atol=1e-7)
 
 
 def test_a_wrong_guess_changes_nothing():
